@@ -1,0 +1,106 @@
+use ndarray::Array2;
+
+use crate::Invalid;
+use crate::limits::{MAX_DIMENSION, MAX_NOISES, check_count};
+use crate::matrix::check_shape;
+
+/// The term (Cx + Du) dw of one Brownian motion.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Noise {
+    c: Array2<f64>,
+    d: Array2<f64>,
+}
+
+impl Noise {
+    /// How the noise scales with the state, n×n.
+    pub fn c(&self) -> &Array2<f64> {
+        &self.c
+    }
+
+    /// How the noise scales with the input, n×m.
+    pub fn d(&self) -> &Array2<f64> {
+        &self.d
+    }
+}
+
+/// The plant dx = (Ax + Bu) dt + Σⱼ (Cⱼx + Dⱼu) dwⱼ + G dv, with n states and m inputs.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Plant {
+    a: Array2<f64>,
+    b: Array2<f64>,
+    noises: Vec<Noise>,
+    g: Array2<f64>,
+}
+
+impl Plant {
+    /// A plant with no noise. A is n×n and B is n×m.
+    pub fn new(a: Array2<f64>, b: Array2<f64>) -> Result<Self, Invalid> {
+        let (n, m) = (a.nrows(), b.ncols());
+        check_count("plant.A", "states", n as u64, MAX_DIMENSION as u64)?;
+        check_shape("plant.A", &a, (n, n), "A has a row and a column for each state")?;
+        check_count("plant.B", "inputs", m as u64, MAX_DIMENSION as u64)?;
+        check_shape("plant.B", &b, (n, m), "B has a row for each state, a column for each input")?;
+        Ok(Self { a: row_major(a), b: row_major(b), noises: Vec::new(), g: Array2::zeros((n, 0)) })
+    }
+
+    /// Adds a Brownian motion that enters as (Cx + Du) dw. C is n×n and D is n×m.
+    pub fn with_noise(mut self, c: Array2<f64>, d: Array2<f64>) -> Result<Self, Invalid> {
+        let (n, m) = self.b.dim();
+        let count = self.noises.len() + 1;
+        check_count("plant.C", "Brownian motions", count as u64, MAX_NOISES as u64)?;
+        let why = |name: &str| {
+            format!(
+                "{name} is a noise matrix, not an output matrix: Brownian motion {count} enters \
+                 as (Cx + Du) dw. Leave C and D out for a plant with no noise"
+            )
+        };
+        check_shape("plant.C", &c, (n, n), &why("C"))?;
+        check_shape("plant.D", &d, (n, m), &why("D"))?;
+        self.noises.push(Noise { c: row_major(c), d: row_major(d) });
+        Ok(self)
+    }
+
+    /// Sets the additive noise G dv. G has n rows, and a column for each Brownian motion.
+    pub fn with_additive_noise(mut self, g: Array2<f64>) -> Result<Self, Invalid> {
+        check_count("plant.G", "Brownian motions", g.ncols().max(1) as u64, MAX_NOISES as u64)?;
+        let why = "G has a row for each state, a column for each Brownian motion";
+        check_shape("plant.G", &g, (self.states(), g.ncols()), why)?;
+        self.g = row_major(g);
+        Ok(self)
+    }
+
+    /// The number of states, n.
+    pub fn states(&self) -> usize {
+        self.b.nrows()
+    }
+
+    /// The number of inputs, m.
+    pub fn inputs(&self) -> usize {
+        self.b.ncols()
+    }
+
+    /// The drift's state matrix.
+    pub fn a(&self) -> &Array2<f64> {
+        &self.a
+    }
+
+    /// The drift's input matrix.
+    pub fn b(&self) -> &Array2<f64> {
+        &self.b
+    }
+
+    /// The noises that scale with state and input.
+    pub fn noises(&self) -> &[Noise] {
+        &self.noises
+    }
+
+    /// The additive noise, with no columns where there is none.
+    pub fn g(&self) -> &Array2<f64> {
+        &self.g
+    }
+}
+
+/// One memory order for all, so that the caller's order changes no bit of a result.
+pub(crate) fn row_major(matrix: Array2<f64>) -> Array2<f64> {
+    if matrix.is_standard_layout() { matrix } else { matrix.as_standard_layout().into_owned() }
+}

@@ -1,0 +1,92 @@
+//! The `[experiment]` table: what the user asks of the simulator.
+
+use serde::{Deserialize, Serialize};
+
+/// How a path advances by one step.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Euler–Maruyama, of weak order 1.
+    Euler,
+    /// Exponential splitting, of weak order 2 and stable on stiff plants.
+    Weak2,
+}
+
+/// Where the Brownian increments come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Sampler {
+    /// Pseudo-random normals.
+    Random,
+    /// Scrambled Sobol points with a Brownian bridge.
+    Sobol,
+}
+
+/// Declares each optional key once: as a field, and as a builder method of the same name.
+macro_rules! experiment_keys {
+    ($($(#[$doc:meta])* $key:ident: $type:ty,)*) => {
+        /// What to simulate. The simulator chooses whatever is left out, and keeps the rest.
+        ///
+        /// Each field is a key of a problem file's `[experiment]` table.
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct Experiment {
+            $(
+                $(#[$doc])*
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub $key: Option<$type>,
+            )*
+        }
+
+        impl Experiment {
+            $(
+                $(#[$doc])*
+                #[must_use]
+                pub fn $key(mut self, $key: $type) -> Self {
+                    self.$key = Some($key);
+                    self
+                }
+            )*
+        }
+    };
+}
+
+experiment_keys! {
+    /// The start of every episode. Left out, each episode draws its own.
+    x0: Vec<f64>,
+    /// The number of episodes. An episode is one start and one probe signal.
+    episodes: u64,
+    /// The windows in each episode. Each gives one row of the statistics.
+    windows: u64,
+    /// The duration of a window.
+    window_length: f64,
+    /// The time step. It is shortened where it does not divide the window.
+    dt: f64,
+    /// The paths in each episode. An antithetic pair counts as two.
+    paths: u64,
+    /// How a path advances by one step.
+    scheme: Scheme,
+    /// Whether paths come in pairs with opposite increments.
+    antithetic: bool,
+    /// Where the Brownian increments come from.
+    sampler: Sampler,
+    /// The seed of all random streams.
+    seed: u64,
+    /// The m rows of F in u = Fx + probe(t). It need not stabilise.
+    feedback: Vec<Vec<f64>>,
+    /// For each input, the terms [a, ω, φ] of Σ a·sin(ωt + φ). Left out, each episode draws its own.
+    probe: Vec<Vec<[f64; 3]>>,
+    /// The standard deviation of each state in a drawn start.
+    state_scale: Vec<f64>,
+    /// The root mean square of each input in a drawn probe.
+    input_scale: Vec<f64>,
+    /// The sines in each drawn probe; 0 draws a constant.
+    probe_terms: u64,
+    /// The highest angular frequency in a drawn probe.
+    probe_bandwidth: f64,
+    /// The independent groups of paths in each episode, from which standard errors come.
+    groups: u64,
+}

@@ -1,0 +1,1 @@
+//! Θ and the Riccati iterations, on BLAS-backed matrices.
