@@ -3,9 +3,20 @@
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
 mod atomic;
+mod coverage;
 mod evidence;
+mod exact_sum;
+mod file;
+mod plan;
 mod row;
+mod statistics;
+mod sums;
 
 pub use atomic::write_atomically;
+pub use coverage::{Coverage, MAX_SHARDS, Shard};
 pub use evidence::{Equations, Evidence, Fluctuation, Scatter};
+pub use file::{FORMAT_VERSION, ReadError};
+pub use plan::{Batch, MAX_PATHS, Plan};
 pub use row::RowLayout;
+pub use statistics::{Mismatch, Source, Statistics};
+pub use sums::{Cell, Sums};

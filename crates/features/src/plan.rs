@@ -1,0 +1,118 @@
+//! How an experiment's paths are divided into cells and batches.
+//!
+//! A *cell* is one group of one episode. Paths, or antithetic pairs, are dealt to an episode's
+//! groups in turn. A *round* is one batch of every cell, and batches are numbered round by round,
+//! so that more paths only append batches.
+
+use serde::{Deserialize, Serialize};
+
+use crate::RowLayout;
+use crate::exact_sum::MAX_TERMS;
+
+/// The most paths in one episode.
+pub const MAX_PATHS: u64 = 1 << 38;
+
+/// The sizes of an experiment, and what the learner must know of its kind.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    /// The number of states.
+    pub states: usize,
+    /// The number of inputs.
+    pub inputs: usize,
+    /// The number of episodes.
+    pub episodes: usize,
+    /// The windows in each episode.
+    pub windows: usize,
+    /// The steps in each window.
+    pub window_steps: u64,
+    /// The duration of a window.
+    pub window_length: f64,
+    /// The independent groups in each episode.
+    pub groups: usize,
+    /// The paths wanted in each episode.
+    pub paths: u64,
+    /// The paths in a whole batch.
+    pub batch_paths: usize,
+    /// Whether paths come in antithetic pairs.
+    pub paired: bool,
+    /// Whether paths differ at all.
+    pub random: bool,
+    /// Whether the equations need the constant regressor.
+    pub additive: bool,
+}
+
+/// The smallest piece of work. Its sums are the same wherever it runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Batch {
+    /// Its cell: episode · groups + group.
+    pub cell: usize,
+    /// Its place among the cell's batches.
+    pub round: u64,
+    /// Its paths; only in the last round can they be fewer than a whole batch, or none.
+    pub paths: usize,
+    /// Whether it lies in a last round that more paths would change.
+    pub provisional: bool,
+}
+
+impl Plan {
+    /// The layout of one row.
+    pub fn layout(&self) -> RowLayout {
+        RowLayout { states: self.states, inputs: self.inputs }
+    }
+
+    /// The number of cells.
+    pub fn cells(&self) -> usize {
+        self.episodes * self.groups
+    }
+
+    /// The sums in one cell: a row for each window.
+    pub fn cell_len(&self) -> usize {
+        self.windows * self.layout().width()
+    }
+
+    /// The steps of one path.
+    pub fn path_steps(&self) -> u64 {
+        self.windows as u64 * self.window_steps
+    }
+
+    /// The number of batches.
+    pub fn batches(&self) -> u64 {
+        self.paths.div_ceil(self.round_paths()) * self.cells() as u64
+    }
+
+    /// The batches that stay as they are when paths are added.
+    pub fn settled_batches(&self) -> u64 {
+        self.paths / self.round_paths() * self.cells() as u64
+    }
+
+    /// The batch with this number.
+    pub fn batch(&self, number: u64) -> Batch {
+        let cells = self.cells() as u64;
+        let (round, cell) = (number / cells, (number % cells) as usize);
+        let left = self.paths - round * self.round_paths();
+        if left >= self.round_paths() {
+            return Batch { cell, round, paths: self.batch_paths, provisional: false };
+        }
+        let hand = if self.paired { 2 } else { 1 };
+        let (group, turn) = ((cell % self.groups) as u64, hand * self.groups as u64);
+        let paths = left / turn * hand + (left % turn).saturating_sub(group * hand).min(hand);
+        Batch { cell, round, paths: paths as usize, provisional: true }
+    }
+
+    fn round_paths(&self) -> u64 {
+        (self.groups * self.batch_paths) as u64
+    }
+
+    /// Whether all arithmetic on these sizes is safe. A plan from a file may hold anything.
+    pub(crate) fn is_sane(&self) -> bool {
+        let within = |count: usize, bits: u32| (1..=1 << bits).contains(&count);
+        [self.states, self.inputs, self.groups, self.batch_paths].iter().all(|&n| within(n, 12))
+            && within(self.episodes, 24)
+            && within(self.windows, 24)
+            && (1..=1 << 32).contains(&self.window_steps)
+            && (1..=MAX_PATHS).contains(&self.paths)
+            && self.paths / self.round_paths() < MAX_TERMS
+            && self.window_length > 0.0
+            && self.window_length.is_finite()
+    }
+}

@@ -1,0 +1,186 @@
+//! The statistics of one experiment: its sums, and what they are sums of.
+
+use ndarray::Array2;
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use crate::{Cell, Coverage, Equations, Evidence, Fluctuation, Plan, Scatter, Shard, Sums};
+
+/// Every setting that decides the paths, but for their number. This crate only compares them.
+pub type Source = serde_json::Map<String, Value>;
+
+/// Why two sets of statistics cannot be joined.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Mismatch {
+    /// Settings differ. Each is described as `name (ours, not theirs)`.
+    #[error("it differs in {}", .0.join(", "))]
+    Settings(Vec<String>),
+    /// Both hold this shard.
+    #[error("shard {0} is given twice")]
+    Doubled(Shard),
+    /// These shards share batches.
+    #[error("shard {0} overlaps shard {1}")]
+    Overlapping(Shard, Shard),
+}
+
+/// Sums over some or all of an experiment's batches.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Statistics {
+    /// The sizes of the experiment.
+    pub plan: Plan,
+    /// Its settings.
+    pub source: Source,
+    /// The batches held.
+    pub coverage: Coverage,
+    /// Their sums.
+    pub sums: Sums,
+}
+
+impl Statistics {
+    /// A shard with no batch done yet.
+    pub fn empty(plan: Plan, source: Source, shard: Shard) -> Self {
+        Self { sums: Sums::empty(&plan), coverage: Coverage::of(shard, 0), plan, source }
+    }
+
+    /// Whether every batch of the whole experiment is held.
+    pub fn is_complete(&self) -> bool {
+        self.coverage.done() == self.plan.batches()
+    }
+
+    /// The paths done in all episodes together.
+    pub fn total_paths(&self) -> u64 {
+        self.sums.cells.iter().fold(0, |total, cell| total.saturating_add(cell.paths()))
+    }
+
+    /// Refuses another experiment, naming each setting as `name (ours, not theirs)`.
+    pub fn check_same_experiment(&self, plan: &Plan, source: &Source) -> Result<(), Mismatch> {
+        let mut names: Vec<&String> = self.source.keys().collect();
+        names.extend(source.keys().filter(|name| !self.source.contains_key(*name)));
+        let mut differences: Vec<String> = names
+            .into_iter()
+            .filter_map(|name| difference(name, self.source.get(name), source.get(name)))
+            .collect();
+        if self.plan.paths != plan.paths {
+            differences.push(format!("paths ({}, not {})", self.plan.paths, plan.paths));
+        }
+        if differences.is_empty() && self.plan != *plan {
+            differences.push("the layout of its sums".to_owned());
+        }
+        if differences.is_empty() { Ok(()) } else { Err(Mismatch::Settings(differences)) }
+    }
+
+    /// Adds other shards of the same experiment. On a mismatch nothing changes.
+    pub fn merge(&mut self, other: Self) -> Result<(), Mismatch> {
+        other.check_same_experiment(&self.plan, &self.source)?;
+        let mut coverage = self.coverage.clone();
+        for (shard, done) in other.coverage.parts() {
+            coverage.insert(shard, done).map_err(|held| match held == shard {
+                true => Mismatch::Doubled(shard),
+                false => Mismatch::Overlapping(shard, held),
+            })?;
+        }
+        self.coverage = coverage;
+        self.sums.merge(other.sums);
+        Ok(())
+    }
+
+    /// Once complete, forgets the shards, so that the result is that of one straight run.
+    pub fn consolidate(&mut self) {
+        if self.is_complete() {
+            self.coverage = Coverage::of(Shard::WHOLE, self.plan.batches());
+        }
+    }
+
+    /// Raises the paths wanted to `paths`, keeping every batch that the larger run shares.
+    pub fn extend_to(&mut self, paths: u64) {
+        if paths <= self.plan.paths {
+            return;
+        }
+        self.coverage.truncate(self.plan.settled_batches());
+        self.sums.drop_provisional();
+        self.plan.paths = paths;
+    }
+
+    /// The SHA-256 of the sums and their shape, in hexadecimal.
+    pub fn digest(&self) -> String {
+        let Plan { states, inputs, episodes, windows, groups, .. } = self.plan;
+        let mut hasher = Sha256::new();
+        for size in [states, inputs, episodes, windows, groups] {
+            hasher.update((size as u64).to_le_bytes());
+        }
+        self.sums.write(&mut hasher).expect("hashing cannot fail");
+        format!("{:x}", hasher.finalize())
+    }
+
+    /// For each episode, the means of its rows one after the other; `None` if it has no path yet.
+    pub fn episode_means(&self) -> impl Iterator<Item = Option<Vec<f64>>> + '_ {
+        self.sums.cells.chunks(self.plan.groups).map(|cells| self.mean(cells))
+    }
+
+    fn mean(&self, cells: &[Cell]) -> Option<Vec<f64>> {
+        let paths = Some(paths_in(cells)).filter(|&paths| paths > 0.0)?;
+        let mut means = vec![0.0; self.plan.cell_len()];
+        cells.iter().for_each(|cell| cell.add_to(&mut means));
+        means.iter_mut().for_each(|sum| *sum /= paths);
+        Some(means)
+    }
+}
+
+fn paths_in(cells: &[Cell]) -> f64 {
+    cells.iter().map(Cell::paths).sum::<u64>() as f64
+}
+
+fn difference(name: &str, ours: Option<&Value>, theirs: Option<&Value>) -> Option<String> {
+    let show = |value: Option<&Value>| value.map_or("unset".to_owned(), Value::to_string);
+    (ours != theirs).then(|| match (show(ours), show(theirs)) {
+        (ours, theirs) if ours.len().max(theirs.len()) > 40 => name.to_owned(),
+        (ours, theirs) => format!("{name} ({ours}, not {theirs})"),
+    })
+}
+
+impl Evidence for Statistics {
+    /// Episodes with no path yet give no rows.
+    fn equations(&self) -> Equations {
+        let layout = self.plan.layout();
+        let mut values = Vec::new();
+        self.episode_means().flatten().for_each(|means| values.extend(means));
+        let count = values.len() / layout.width();
+        let rows = Array2::from_shape_vec((count, layout.width()), values).expect("whole rows");
+        let durations = self.plan.additive.then(|| vec![self.plan.window_length; count]);
+        Equations { layout, rows, durations }
+    }
+
+    /// With nᵧ of the N paths in each of G groups, Var(r̄) ≈ Σ nᵧ (rᵧ − r̄)² / (N (G − 1)).
+    /// All groups share their durations, so those drop out of the differences.
+    fn scatter(&self, weights: &[f64], _duration_weight: f64) -> Scatter {
+        if !self.plan.random {
+            return Scatter::None;
+        }
+        let windows = self.plan.windows;
+        let residuals = |cell: &Cell| {
+            let means = self.mean(std::slice::from_ref(cell))?;
+            let dot = |row: &[f64]| row.iter().zip(weights).map(|(x, w)| x * w).sum::<f64>();
+            Some((cell.paths() as f64, means.chunks(weights.len()).map(dot).collect::<Vec<_>>()))
+        };
+        let episodes = self.sums.cells.chunks(self.plan.groups);
+        let mut fluctuations = Vec::new();
+        for (episode, cells) in episodes.filter(|cells| paths_in(cells) > 0.0).enumerate() {
+            let groups: Vec<_> = cells.iter().filter_map(residuals).collect();
+            if groups.len() < 2 {
+                return Scatter::Ungrouped { block_rows: windows };
+            }
+            let total = paths_in(cells);
+            let overall: Vec<f64> = (0..windows)
+                .map(|window| {
+                    groups.iter().map(|(paths, r)| paths * r[window]).sum::<f64>() / total
+                })
+                .collect();
+            fluctuations.extend(groups.iter().map(|(paths, r)| {
+                let scale = (paths / (total * (groups.len() - 1) as f64)).sqrt();
+                let values = r.iter().zip(&overall).map(|(r, mean)| scale * (r - mean)).collect();
+                Fluctuation { first_row: episode * windows, values }
+            }));
+        }
+        Scatter::Groups(fluctuations)
+    }
+}
