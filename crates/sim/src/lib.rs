@@ -1,7 +1,29 @@
 //! Experiments, random streams, SIMD kernels, rayon batches and exact moments.
 //!
+//! An [`Experiment`] is what the user asks for, a [`Design`] has every choice made, and a
+//! [`Simulator`] runs it. Neither BLAS nor the system's libm is called, so the sums have the same
+//! bits on every machine.
+//!
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
+mod dense;
+mod design;
+mod driven;
+mod episode;
+mod exact;
 mod experiment;
+mod kernel;
+mod peak;
+mod probe;
+mod random;
+mod scheme;
+mod simd;
+mod simulator;
+mod walk;
 
+pub use design::{Design, experiment_of};
 pub use experiment::{Experiment, Sampler, Scheme};
+pub use peak::multiply_add_burst;
+pub use random::{STREAM_VERSION, draw_normals};
+pub use simd::Simd;
+pub use simulator::{ExactStatistics, Halt, Simulator, Stop};

@@ -1,0 +1,192 @@
+//! From what the user asked for to a whole experiment: every key checked, every gap filled.
+
+mod checks;
+mod scales;
+mod timing;
+
+use ndarray::Array2;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use slqmc_features::{Plan, Shard, Source, Statistics};
+use slqmc_model::matrix::{is_zero, to_rows};
+use slqmc_model::{Invalid, Plant};
+
+use self::scales::Scales;
+use self::timing::Timing;
+use crate::driven::Driven;
+use crate::episode::{Probes, Starts};
+use crate::kernel::batch_paths;
+use crate::random::STREAM_VERSION;
+use crate::{Experiment, Sampler, Scheme};
+
+const DEFAULT_SEED: u64 = 1;
+
+/// A checked experiment on one plant, with every choice made.
+pub struct Design {
+    /// The sizes.
+    pub plan: Plan,
+    /// Every key as resolved. Asking for it again gives this same design.
+    pub experiment: Experiment,
+    /// What the user should know about the choices.
+    pub warnings: Vec<String>,
+    fingerprint: String,
+    pub(crate) plant: Driven,
+    /// `None` where it is zero.
+    pub(crate) feedback: Option<Array2<f64>>,
+    pub(crate) starts: Starts,
+    pub(crate) probes: Probes,
+    pub(crate) scheme: Scheme,
+    pub(crate) sampler: Sampler,
+    pub(crate) seed: u64,
+}
+
+impl Design {
+    /// Keeps whatever `asked` sets, and chooses the rest from the plant.
+    pub fn new(plant: &Plant, asked: &Experiment) -> Result<Self, Invalid> {
+        let feedback = checks::check_request(plant, asked)?;
+        let driven = Driven::new(plant, &feedback);
+        let scheme = asked.scheme.unwrap_or(Scheme::Weak2);
+        let sampler = asked.sampler.unwrap_or(Sampler::Random);
+        let antithetic = asked.antithetic.unwrap_or(true);
+        let seed = asked.seed.unwrap_or(DEFAULT_SEED);
+
+        let scales = Scales::new(&driven, asked.state_scale.as_deref())?;
+        let timing = Timing::new(asked, &driven, scales.rate, scheme, antithetic)?;
+        let starts = asked.x0.clone().map_or(Starts::Drawn(scales.states), Starts::Given);
+        let probes = asked.probe.clone().map(Probes::Given).unwrap_or_else(|| Probes::Drawn {
+            scale: asked.input_scale.clone().unwrap_or(scales.inputs),
+            terms: timing.probe_terms as usize,
+            bandwidth: timing.probe_bandwidth,
+        });
+
+        let mut plan = Plan {
+            states: plant.states(),
+            inputs: plant.inputs(),
+            episodes: timing.episodes as usize,
+            windows: timing.windows as usize,
+            window_steps: timing.window_steps,
+            window_length: timing.window_length,
+            groups: asked.groups.unwrap_or_else(|| default_groups(timing.episodes)) as usize,
+            paths: 1,
+            batch_paths: batch_paths(plant.states()),
+            paired: antithetic,
+            random: driven.channels() > 0,
+            additive: driven.g.ncols() > 0,
+        };
+        plan.paths =
+            asked.paths.unwrap_or_else(|| default_paths(&plan, path_step_flops(&driven, scheme)));
+        checks::check_sizes(&plan, sampler, &driven)?;
+
+        let mut experiment = Experiment::default()
+            .episodes(timing.episodes)
+            .windows(timing.windows)
+            .window_length(timing.window_length)
+            .dt(timing.dt)
+            .paths(plan.paths)
+            .groups(plan.groups as u64)
+            .scheme(scheme)
+            .antithetic(antithetic)
+            .sampler(sampler)
+            .seed(seed)
+            .feedback(to_rows(&feedback));
+        describe_signals(&mut experiment, &starts, &probes);
+        Ok(Self {
+            plan,
+            experiment,
+            warnings: timing.warning.into_iter().collect(),
+            fingerprint: fingerprint(plant),
+            plant: driven,
+            feedback: Some(feedback).filter(|feedback| !is_zero(feedback)),
+            starts,
+            probes,
+            scheme,
+            sampler,
+            seed,
+        })
+    }
+
+    /// Every setting that decides the paths, but for their number. Of the plant it holds only a
+    /// hash, so that statistics reveal no model.
+    pub fn source(&self) -> Source {
+        let mut source = Source::new();
+        source.insert("stream_version".into(), json!(STREAM_VERSION));
+        source.insert("plant".into(), json!(self.fingerprint));
+        if let Value::Object(keys) = json!(self.experiment) {
+            source.extend(keys.into_iter().filter(|(key, _)| key != "paths"));
+        }
+        source
+    }
+
+    /// The statistics of `shard`, with no batch done yet.
+    pub fn empty_statistics(&self, shard: Shard) -> Statistics {
+        Statistics::empty(self.plan.clone(), self.source(), shard)
+    }
+
+    /// A rough count of the floating-point operations in one path-step, normals included.
+    pub fn path_step_flops(&self) -> f64 {
+        path_step_flops(&self.plant, self.scheme)
+    }
+}
+
+/// The experiment that gave these statistics, as resolved.
+pub fn experiment_of(statistics: &Statistics) -> Experiment {
+    let mut keys = statistics.source.clone();
+    keys.retain(|key, _| key != "stream_version" && key != "plant");
+    serde_json::from_value::<Experiment>(keys.into())
+        .unwrap_or_default()
+        .paths(statistics.plan.paths)
+}
+
+fn describe_signals(experiment: &mut Experiment, starts: &Starts, probes: &Probes) {
+    match starts.clone() {
+        Starts::Given(x0) => experiment.x0 = Some(x0),
+        Starts::Drawn(scale) => experiment.state_scale = Some(scale),
+    }
+    match probes.clone() {
+        Probes::Given(probe) => experiment.probe = Some(probe),
+        Probes::Drawn { scale, terms, bandwidth } => {
+            experiment.input_scale = Some(scale);
+            experiment.probe_terms = Some(terms as u64);
+            experiment.probe_bandwidth = (terms > 0).then_some(bandwidth);
+        }
+    }
+}
+
+/// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
+/// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
+fn default_groups(episodes: u64) -> u64 {
+    const DEGREES_OF_FREEDOM: u64 = 64;
+    (DEGREES_OF_FREEDOM.div_ceil(episodes) + 1).next_power_of_two().min(32)
+}
+
+/// A power of two, as Sobol points prefer, that takes a fraction of a second.
+fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
+    const FLOPS: f64 = 2e10;
+    const MOST: u64 = 1 << 18;
+    if !plan.random {
+        return 1;
+    }
+    let affordable = FLOPS / (path_step_flops * plan.episodes as f64 * plan.path_steps() as f64);
+    1 << (affordable as u64).min(MOST).max(32 * plan.groups as u64).ilog2()
+}
+
+fn path_step_flops(plant: &Driven, scheme: Scheme) -> f64 {
+    const NORMAL: usize = 40;
+    let (n, noises) = (plant.a.nrows(), plant.noises.len());
+    let products = match scheme {
+        Scheme::Euler => 1 + noises,
+        Scheme::Weak2 => (3 * noises).max(1),
+    };
+    ((2 * products + 1) * n * n + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
+}
+
+fn fingerprint(plant: &Plant) -> String {
+    let mut hasher = Sha256::new();
+    let noises = plant.noises().iter().flat_map(|noise| [noise.c(), noise.d()]);
+    for matrix in [plant.a(), plant.b(), plant.g()].into_iter().chain(noises) {
+        hasher.update((matrix.ncols() as u64).to_le_bytes());
+        // Adding zero makes −0 and +0 alike.
+        matrix.iter().for_each(|entry| hasher.update((entry + 0.0).to_le_bytes()));
+    }
+    format!("{:x}", hasher.finalize())
+}

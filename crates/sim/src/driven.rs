@@ -1,0 +1,37 @@
+//! The plant as the probe drives it, with the feedback folded in.
+
+use ndarray::{Array2, Axis};
+use slqmc_model::Plant;
+use slqmc_model::matrix::is_zero;
+
+use crate::dense::product;
+
+/// dx = (Ax + Bv) dt + Σⱼ (Cⱼx + Dⱼv) dwⱼ + G dv for the probe v. Noises that are zero are gone.
+pub(crate) struct Driven {
+    pub a: Array2<f64>,
+    pub b: Array2<f64>,
+    pub noises: Vec<(Array2<f64>, Array2<f64>)>,
+    pub g: Array2<f64>,
+}
+
+impl Driven {
+    /// Substitutes u = feedback · x + v.
+    pub(crate) fn new(plant: &Plant, feedback: &Array2<f64>) -> Self {
+        let noises =
+            plant.noises().iter().filter(|noise| !(is_zero(noise.c()) && is_zero(noise.d())));
+        let g = plant.g();
+        let columns: Vec<usize> =
+            (0..g.ncols()).filter(|&k| g.column(k).iter().any(|&entry| entry != 0.0)).collect();
+        Self {
+            a: product(plant.b(), feedback) + plant.a(),
+            b: plant.b().clone(),
+            noises: noises.map(|n| (product(n.d(), feedback) + n.c(), n.d().clone())).collect(),
+            g: g.select(Axis(1), &columns),
+        }
+    }
+
+    /// The Brownian motions: the multiplicative ones, then the additive ones.
+    pub(crate) fn channels(&self) -> usize {
+        self.noises.len() + self.g.ncols()
+    }
+}

@@ -1,0 +1,219 @@
+//! The walk through one episode's windows, shared by sampled paths and exact moments.
+
+use slqmc_model::packing::{packed_index, packed_len};
+
+use crate::Design;
+use crate::episode::Episode;
+use crate::probe::Probe;
+use crate::scheme::Stepper;
+
+/// Work asks whether to stop after this many steps.
+const STEPS_BETWEEN_CHECKS: u64 = 256;
+
+/// Sums over paths, of x and of xx' in packed order.
+#[derive(Clone)]
+pub(crate) struct Moments {
+    pub x: Vec<f64>,
+    pub xx: Vec<f64>,
+}
+
+/// Sums over paths of one window's integrals, for the probe v.
+pub(crate) struct Integrals {
+    pub xx: Vec<f64>,
+    /// xᵢvₐ at i·m + a.
+    pub xv: Vec<f64>,
+}
+
+/// A set of paths, or their distribution.
+pub(crate) trait Ensemble {
+    /// Sets the probe's samples for the sweeps that follow.
+    fn force(&mut self, sweep: usize, samples: &[f64]);
+
+    /// Applies one of the stepper's sweeps.
+    fn sweep(&mut self, sweep: usize);
+
+    /// Adds the present moments to the window's integrals.
+    fn observe(&mut self, node: Node, probe: &[f64]);
+
+    /// Hands over the integrals of all that was observed, and the moments at the last node.
+    fn close_window(&mut self, integrals: &mut Integrals, end: &mut Moments);
+}
+
+/// A point of the time grid at which the moments are observed.
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    pub weight: f64,
+    /// The window's first observation, which replaces the last window's integrals.
+    pub first: bool,
+    pub last: bool,
+}
+
+/// One worker's walk. It allocates only when made.
+pub(crate) struct Walk<'a> {
+    design: &'a Design,
+    stepper: &'a Stepper,
+    number: Option<usize>,
+    episode: Episode,
+    probe: Probe,
+    opening: Moments,
+    closing: Moments,
+    opening_probe: Vec<f64>,
+    integrals: Integrals,
+    vv: Vec<f64>,
+    /// The sums over paths of the last episode walked: a row for each window.
+    pub rows: Vec<f64>,
+}
+
+impl<'a> Walk<'a> {
+    pub(crate) fn new(design: &'a Design, stepper: &'a Stepper) -> Self {
+        let (n, m) = (design.plan.states, design.plan.inputs);
+        let moments = Moments { x: vec![0.0; n], xx: vec![0.0; packed_len(n)] };
+        Self {
+            design,
+            stepper,
+            number: None,
+            episode: Episode::default(),
+            probe: Probe::default(),
+            opening: moments.clone(),
+            closing: moments,
+            opening_probe: vec![0.0; m],
+            integrals: Integrals { xx: vec![0.0; packed_len(n)], xv: vec![0.0; n * m] },
+            vv: vec![0.0; packed_len(m)],
+            rows: vec![0.0; design.plan.cell_len()],
+        }
+    }
+
+    /// Selects an episode, and returns its start.
+    pub(crate) fn select(&mut self, number: usize) -> &[f64] {
+        if self.number.replace(number) != Some(number) {
+            self.episode.draw(&self.design.starts, &self.design.probes, self.design.seed, number);
+            self.probe.tune(&self.episode, self.stepper);
+        }
+        &self.episode.start
+    }
+
+    /// Takes `paths` paths from the episode's start to its end, and fills [`Self::rows`].
+    /// Returns false if `stop` asked it to give up.
+    #[inline(always)]
+    pub(crate) fn run(
+        &mut self,
+        ensemble: &mut impl Ensemble,
+        paths: f64,
+        stop: &dyn Fn() -> bool,
+    ) -> bool {
+        let stepper = self.stepper;
+        self.probe.rewind(&self.episode);
+        self.closing.x.iter_mut().zip(&self.episode.start).for_each(|(sum, x)| *sum = paths * x);
+        self.closing.xx.fill(0.0);
+        add_products(&mut self.closing.xx, paths, &self.episode.start);
+        let varies = self.probe.varies();
+        if !varies {
+            for sweep in 0..stepper.sweeps.len() {
+                ensemble.force(sweep, &self.probe.samples);
+            }
+        }
+        for window in 0..self.design.plan.windows {
+            std::mem::swap(&mut self.opening, &mut self.closing);
+            self.opening_probe.copy_from_slice(&self.probe.value);
+            self.vv.fill(0.0);
+            add_products(&mut self.vv, paths * stepper.weight(0), &self.probe.value);
+            for step in 0..stepper.steps {
+                if (window as u64 * stepper.steps + step + 1).is_multiple_of(STEPS_BETWEEN_CHECKS)
+                    && stop()
+                {
+                    return false;
+                }
+                for sweep in stepper.sweeps_of(step) {
+                    if varies {
+                        ensemble.force(sweep, &self.probe.samples);
+                    }
+                    ensemble.sweep(sweep);
+                }
+                if varies {
+                    self.probe.advance(&self.episode, stepper.dt);
+                }
+                let weight = stepper.weight(step + 1);
+                let node = Node { weight, first: step == 0, last: step + 1 == stepper.steps };
+                ensemble.observe(node, &self.probe.value);
+                add_products(&mut self.vv, paths * weight, &self.probe.value);
+            }
+            ensemble.close_window(&mut self.integrals, &mut self.closing);
+            self.write_row(window);
+        }
+        true
+    }
+
+    /// Adds the opening node to the integrals, and turns them into the paper's row.
+    #[inline(always)]
+    fn write_row(&mut self, window: usize) {
+        let layout = self.design.plan.layout();
+        let (n, m) = (layout.states, layout.inputs);
+        let row = &mut self.rows[window * layout.width()..][..layout.width()];
+        let (i_xx, rest) = row.split_at_mut(packed_len(n));
+        let (xx, rest) = rest.split_at_mut(packed_len(n));
+        let (xu, uu) = rest.split_at_mut(n * m);
+        let weight = self.stepper.weight(0);
+        for ((change, closing), opening) in
+            i_xx.iter_mut().zip(&self.closing.xx).zip(&self.opening.xx)
+        {
+            *change = closing - opening;
+        }
+        for ((total, later), opening) in xx.iter_mut().zip(&self.integrals.xx).zip(&self.opening.xx)
+        {
+            *total = later + weight * opening;
+        }
+        for (totals, x) in self.integrals.xv.chunks_exact_mut(m).zip(&self.opening.x) {
+            totals
+                .iter_mut()
+                .zip(&self.opening_probe)
+                .for_each(|(total, v)| *total += weight * x * v);
+        }
+        xu.copy_from_slice(&self.integrals.xv);
+        uu.copy_from_slice(&self.vv);
+        if let Some(feedback) = &self.design.feedback {
+            add_feedback(feedback, xx, &self.integrals.xv, xu, uu);
+        }
+        double_off_diagonal(i_xx, n);
+        double_off_diagonal(xx, n);
+        double_off_diagonal(uu, m);
+    }
+}
+
+/// Adds weight · vv' to a packed matrix.
+#[inline(always)]
+fn add_products(mut packed: &mut [f64], weight: f64, v: &[f64]) {
+    for (i, first) in v.iter().enumerate() {
+        let (row, rest) = packed.split_at_mut(v.len() - i);
+        row.iter_mut().zip(&v[i..]).for_each(|(sum, second)| *sum += weight * first * second);
+        packed = rest;
+    }
+}
+
+/// Turns moments of v into those of u = Fx + v: xu' = xx'F' + xv', and uu' = F xu' + vx'F' + vv'.
+fn add_feedback(
+    feedback: &ndarray::Array2<f64>,
+    xx: &[f64],
+    xv: &[f64],
+    xu: &mut [f64],
+    uu: &mut [f64],
+) {
+    let (m, n) = feedback.dim();
+    for (a, gains) in feedback.rows().into_iter().enumerate() {
+        for i in 0..n {
+            xu[i * m + a] +=
+                gains.iter().enumerate().map(|(j, f)| f * xx[packed_index(n, i, j)]).sum::<f64>();
+        }
+    }
+    for (sum, (a, b)) in uu.iter_mut().zip(slqmc_model::packing::pairs(m)) {
+        *sum += (0..n)
+            .map(|i| feedback[[a, i]] * xu[i * m + b] + xv[i * m + a] * feedback[[b, i]])
+            .sum::<f64>();
+    }
+}
+
+/// Turns packed products into the paper's ξ̄.
+#[inline(always)]
+fn double_off_diagonal(packed: &mut [f64], n: usize) {
+    packed.iter_mut().for_each(|product| *product *= 2.0);
+    (0..n).for_each(|i| packed[packed_index(n, i, i)] /= 2.0);
+}
