@@ -12,6 +12,7 @@ mod driven;
 mod episode;
 mod exact;
 mod experiment;
+mod feedback;
 mod kernel;
 mod peak;
 mod probe;

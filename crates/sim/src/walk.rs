@@ -4,6 +4,7 @@ use slqmc_model::packing::{packed_index, packed_len};
 
 use crate::Design;
 use crate::episode::Episode;
+use crate::feedback::Feedback;
 use crate::probe::Probe;
 use crate::scheme::Stepper;
 
@@ -60,6 +61,7 @@ pub(crate) struct Walk<'a> {
     opening_probe: Vec<f64>,
     integrals: Integrals,
     vv: Vec<f64>,
+    feedback: Option<Feedback>,
     /// The sums over paths of the last episode walked: a row for each window.
     pub rows: Vec<f64>,
 }
@@ -79,6 +81,7 @@ impl<'a> Walk<'a> {
             opening_probe: vec![0.0; m],
             integrals: Integrals { xx: vec![0.0; packed_len(n)], xv: vec![0.0; n * m] },
             vv: vec![0.0; packed_len(m)],
+            feedback: design.feedback.as_ref().map(Feedback::new),
             rows: vec![0.0; design.plan.cell_len()],
         }
     }
@@ -170,8 +173,8 @@ impl<'a> Walk<'a> {
         }
         xu.copy_from_slice(&self.integrals.xv);
         uu.copy_from_slice(&self.vv);
-        if let Some(feedback) = &self.design.feedback {
-            add_feedback(feedback, xx, &self.integrals.xv, xu, uu);
+        if let Some(feedback) = &mut self.feedback {
+            feedback.include(xx, xu, uu);
         }
         double_off_diagonal(i_xx, n);
         double_off_diagonal(xx, n);
@@ -186,28 +189,6 @@ fn add_products(mut packed: &mut [f64], weight: f64, v: &[f64]) {
         let (row, rest) = packed.split_at_mut(v.len() - i);
         row.iter_mut().zip(&v[i..]).for_each(|(sum, second)| *sum += weight * first * second);
         packed = rest;
-    }
-}
-
-/// Turns moments of v into those of u = Fx + v: xu' = xx'F' + xv', and uu' = F xu' + vx'F' + vv'.
-fn add_feedback(
-    feedback: &ndarray::Array2<f64>,
-    xx: &[f64],
-    xv: &[f64],
-    xu: &mut [f64],
-    uu: &mut [f64],
-) {
-    let (m, n) = feedback.dim();
-    for (a, gains) in feedback.rows().into_iter().enumerate() {
-        for i in 0..n {
-            xu[i * m + a] +=
-                gains.iter().enumerate().map(|(j, f)| f * xx[packed_index(n, i, j)]).sum::<f64>();
-        }
-    }
-    for (sum, (a, b)) in uu.iter_mut().zip(slqmc_model::packing::pairs(m)) {
-        *sum += (0..n)
-            .map(|i| feedback[[a, i]] * xu[i * m + b] + xv[i * m + a] * feedback[[b, i]])
-            .sum::<f64>();
     }
 }
 

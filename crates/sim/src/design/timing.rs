@@ -37,9 +37,11 @@ impl Timing {
         let rows = unknowns * if n + m <= 40 { 4 } else { 2 };
         let short = asked.x0.is_none()
             && asked.probe.is_none()
-            && asked.probe_terms.unwrap_or(0) == 0
-            && asked.probe_bandwidth.is_none()
-            && asked.episodes.is_none_or(|episodes| episodes > unknowns);
+            && asked.probe_terms.map_or(
+                asked.probe_bandwidth.is_none()
+                    && asked.episodes.is_none_or(|episodes| episodes > unknowns),
+                |terms| terms == 0,
+            );
         let (episodes, windows) = counts(asked, short, rows, n, m);
 
         let given_terms = asked.probe.iter().flatten().flatten();

@@ -57,10 +57,10 @@ fn one_to_two<V: Vector>(bits: V) -> V {
     bits.shift_right(12) | bits.splat(1.0)
 }
 
-/// The first half of Box–Muller: √(−ln u) for a uniform u in (0, 1].
+/// The first half of Box–Muller: −ln u for a uniform u in (0, 1].
 #[inline(always)]
-pub(super) fn radius<V: Vector>(bits: V) -> V {
-    negative_log(bits.splat(2.0) - one_to_two(bits)).sqrt()
+pub(super) fn exponential<V: Vector>(bits: V) -> V {
+    negative_log(bits.splat(2.0) - one_to_two(bits))
 }
 
 /// The second half of Box–Muller: two independent normals.
@@ -68,7 +68,8 @@ pub(super) fn radius<V: Vector>(bits: V) -> V {
 /// For φ in [−π/4, π/4), (cos φ − sin φ, cos φ + sin φ) is √2 times a uniform direction in the
 /// first quadrant. The two lowest bits choose the quadrant.
 #[inline(always)]
-pub(super) fn normal_pair<V: Vector>(radius: V, bits: V) -> (V, V) {
+pub(super) fn normal_pair<V: Vector>(exponential: V, bits: V) -> (V, V) {
+    let radius = exponential.sqrt();
     let s = one_to_two(bits) - bits.splat(1.5);
     let square = s * s;
     let (cosine, sine) = (square.polynomial(COSINE), square.polynomial(SINE) * s);
@@ -77,9 +78,16 @@ pub(super) fn normal_pair<V: Vector>(radius: V, bits: V) -> (V, V) {
     (first * (cosine - sine), second * (cosine + sine))
 }
 
+/// The variable in which [`quantile`] approximates the tails. A pass of its own makes it, since
+/// one chain through both would be too long for the processor to overlap.
+#[inline(always)]
+pub(super) fn tail_variable<V: Vector>(q: V) -> V {
+    negative_log(q.splat(0.5) - (q & q.splat_bits(!SIGN))).sqrt() - q.splat(1.6)
+}
+
 /// The normal quantile of 1/2 + q, for |q| < 1/2 − 1.4e-11, by Wichura's algorithm AS 241.
 #[inline(always)]
-pub(super) fn quantile<V: Vector>(q: V) -> V {
+pub(super) fn quantile<V: Vector>(q: V, tail: V) -> V {
     const CENTRE_ABOVE: [f64; 8] = [
         2509.0809287301227,
         33430.57558358813,
@@ -123,7 +131,6 @@ pub(super) fn quantile<V: Vector>(q: V) -> V {
     let sign = q & q.splat_bits(SIGN);
     let (size, edge) = (q ^ sign, q.splat(0.425));
     let centre = q.splat(0.180625) - q * q;
-    let tail = negative_log(q.splat(0.5) - size).sqrt() - q.splat(1.6);
     let above = size.select_below(
         edge,
         size * centre.polynomial(CENTRE_ABOVE),

@@ -57,6 +57,7 @@ pub(crate) struct Increments<'a> {
     sums: Vec<Row>,
     segment: usize,
     drawn_in_segment: u64,
+    /// A draw with its antithetic mirror image; scratch space between draws.
     mirrored: Vec<Row>,
 }
 
@@ -117,7 +118,14 @@ impl<'a> Increments<'a> {
                 };
                 let scramble =
                     stream_key(seed, Purpose::Scramble, [batch.cell as u64, index as u64]);
-                dimension.normals(simd, scramble, first, antithetic && index == 0, rows);
+                dimension.normals(
+                    simd,
+                    scramble,
+                    first,
+                    antithetic && index == 0,
+                    rows,
+                    &mut self.mirrored,
+                );
             }
             let normals = &mut rest[..stride];
             match split {

@@ -1,6 +1,6 @@
 //! Pseudo-random normals, drawn many at a time.
 
-use super::gaussian::{normal_pair, radius};
+use super::gaussian::{exponential, normal_pair};
 use super::xoshiro::LaneStates;
 use crate::simd::{LANES, ROW, Row, Simd, Unrolled, Vector, VectorTask};
 
@@ -66,7 +66,7 @@ fn fill<V: Vector>(simd: V, states: &mut LaneStates, rows: &mut [Row]) {
     let wide = Unrolled([simd; 2]);
     for row in rows.iter_mut() {
         for radii in row.0[..HALF].chunks_exact_mut(2 * V::WIDTH) {
-            radius(wide.load(radii)).store(radii);
+            exponential(wide.load(radii)).store(radii);
         }
     }
     for row in rows.iter_mut() {

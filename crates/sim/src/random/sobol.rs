@@ -3,7 +3,7 @@
 //! Coordinates are held with their bits reversed, where the hash of Laine and Karras lets each
 //! digit depend on the more significant ones only. The constants are Nathan Vegdahl's.
 
-use super::gaussian::quantile;
+use super::gaussian::{quantile, tail_variable};
 use crate::simd::{ROW, Row, Unrolled, Vector};
 
 /// The dimensions of the sequence.
@@ -75,6 +75,7 @@ impl Dimension {
         first: u32,
         folded: bool,
         rows: &mut [Row],
+        scratch: &mut [Row],
     ) {
         const CELL: f64 = 1.0 / MAX_POINTS as f64;
         let (shift, factor) = (scramble as u32, (scramble >> 32) as u32 | 1);
@@ -89,9 +90,15 @@ impl Dimension {
             }
         }
         let wide = Unrolled([simd; 4]);
-        for row in rows {
-            for values in row.0.chunks_exact_mut(4 * V::WIDTH) {
-                quantile(wide.load(values)).store(values);
+        for (row, tails) in rows.iter().zip(scratch.iter_mut()) {
+            for at in (0..ROW).step_by(4 * V::WIDTH) {
+                tail_variable(wide.load(&row.0[at..])).store(&mut tails.0[at..]);
+            }
+        }
+        for (row, tails) in rows.iter_mut().zip(scratch) {
+            for at in (0..ROW).step_by(4 * V::WIDTH) {
+                quantile(wide.load(&row.0[at..]), wide.load(&tails.0[at..]))
+                    .store(&mut row.0[at..]);
             }
         }
     }
