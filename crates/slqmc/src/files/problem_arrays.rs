@@ -1,0 +1,107 @@
+//! Problems in `.mat` and `.npz` files.
+
+use std::io;
+use std::path::Path;
+
+use ndarray::{ArrayD, Axis, Ix2};
+
+use super::arrays::{self, Content, Format, Request};
+use super::matrices::{COST_KEYS, Given, MAX_PROBLEM_VALUES, Matrices, PLANT_KEYS};
+use super::text::{Input, listed};
+use crate::{Error, Invalid, Problem, Result};
+
+/// The problem in the variables A, B, C, D, G, Q, R and S.
+pub(crate) fn read(input: Input, format: Format, path: &Path) -> Result<Problem> {
+    let unreadable = |error: io::Error| Error::io("read", path, &error);
+    let known: Vec<&str> = [PLANT_KEYS, COST_KEYS].concat();
+    let wanted = |name: &str| known.iter().any(|key| key.eq_ignore_ascii_case(name));
+    let request = Request { wanted: &wanted, most_values: Some(MAX_PROBLEM_VALUES) };
+    let scipy = arrays::written_by_scipy(&input.head);
+    let variables = arrays::read(input, format, request).map_err(unreadable)?;
+
+    // Beside capitals, a workspace's `d` or `s` is some other variable.
+    let capitals = variables.iter().any(|(name, _)| known.contains(&name.as_str()));
+    let (mut matrices, mut stacks, mut ignored) = (Matrices::default(), Vec::new(), Vec::new());
+    for (name, content) in variables {
+        let spelt = if capitals { name.clone() } else { name.to_uppercase() };
+        let Some(&key) = known.iter().find(|key| **key == spelt) else {
+            ignored.push(name);
+            continue;
+        };
+        let refuse = |reason: &str| Error::from(Invalid::new(full_key(key), reason));
+        let matrix = |array: ArrayD<f64>| {
+            as_given(array, format).ok_or_else(|| refuse("has too many dimensions; give a matrix"))
+        };
+        match content {
+            Content::Numbers(array) => match array.load().map_err(unreadable)? {
+                stack if stack.ndim() == 3 && matches!(key, "C" | "D") => stacks.push((key, stack)),
+                array => matrices.0.push((key, matrix(array)?)),
+            },
+            Content::Cells(cells) => {
+                let terms = cells.into_iter().map(|cell| matrix(cell.load().map_err(unreadable)?));
+                matrices.0.push((key, Given::List(terms.collect::<Result<_>>()?)));
+            }
+            Content::Other(what) => return Err(refuse(&format!("is {what}; give a real matrix"))),
+        }
+    }
+    if matrices.0.is_empty() {
+        return Err(Error::bad_input(format!(
+            "has no variables named A, B, Q and R; it holds {}{}",
+            listed(&ignored),
+            format.struct_hint()
+        )));
+    }
+    let axis = stacking_axis(&matrices, &stacks, format, scipy)?;
+    for (key, stack) in stacks {
+        let terms = stack.axis_iter(axis).filter_map(|term| as_given(term.to_owned(), format));
+        matrices.0.push((key, Given::List(terms.collect())));
+    }
+    let mut problem = Problem::default();
+    if !ignored.is_empty() {
+        problem.note(format!("only A, B, C, D, G, Q, R and S are read, not {}", listed(&ignored)));
+    }
+    problem.with_matrices(matrices)
+}
+
+fn full_key(name: &str) -> String {
+    format!("{}.{name}", if PLANT_KEYS.contains(&name) { "plant" } else { "cost" })
+}
+
+fn as_given(array: ArrayD<f64>, format: Format) -> Option<Given> {
+    match array.shape() {
+        [] | [_] => Some(Given::Flat(array.into_iter().collect())),
+        // A .mat file has no vectors: SciPy saves each as a row.
+        [1, _] if format == Format::Mat => Some(Given::Flat(array.into_iter().collect())),
+        _ => array.into_dimensionality::<Ix2>().ok().map(Given::Matrix),
+    }
+}
+
+/// The axis that counts Brownian motions: NumPy's users stack on the first, MATLAB's on the last.
+fn stacking_axis(
+    matrices: &Matrices,
+    stacks: &[(&str, ArrayD<f64>)],
+    format: Format,
+    scipy: bool,
+) -> Result<Axis> {
+    let size = |name| match matrices.0.iter().find(|(key, _)| *key == name) {
+        Some((_, Given::Flat(values))) => values.len(),
+        Some((_, Given::Matrix(matrix))) => matrix.len(),
+        _ => 0,
+    };
+    let n = size("A").isqrt();
+    let m = size("B") / n.max(1);
+    let fits = |from: usize| {
+        let term = |key| [n, if key == "C" { n } else { m }];
+        stacks.iter().all(|(key, stack)| stack.shape()[from..from + 2] == term(*key))
+    };
+    match (fits(1), fits(0), stacks.first()) {
+        (true, false, _) => Ok(Axis(0)),
+        (false, true, _) => Ok(Axis(2)),
+        (true, true, Some((key, _))) if scipy && n > 1 => {
+            let reason = "could list its Brownian motions along its first axis or its last; save \
+                          it as a cell array (dtype=object), or use a .npz file";
+            Err(Invalid::new(full_key(key), reason).into())
+        }
+        _ => Ok(Axis(if format == Format::Mat { 2 } else { 0 })),
+    }
+}
