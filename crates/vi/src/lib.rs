@@ -1,1 +1,51 @@
 //! Θ and the Riccati iterations, on BLAS-backed matrices.
+//!
+//! This crate is internal to `slqmc`, which re-exports what users need. Gains are for u = Kx.
+//!
+//! | Job | Call |
+//! |---|---|
+//! | The stabilising solution for a known plant | [`solve`] |
+//! | The Riccati flow's P(T) | [`riccati_flow`] |
+//! | Θ from the paper's equations | [`Theta::estimate`] |
+//! | The solution from Θ, with standard errors | [`learn`] |
+//! | Judge a P or a gain on a known plant | [`residuals`], [`margin`], [`policy_cost`], [`mean_square_curve`] |
+//!
+//! [`Solver`] holds the settings. An [`Observer`] sees each [`Iterate`] and may cancel; pass
+//! `&mut unobserved` for none. Every call may be made from several threads at once.
+//!
+//! ```
+//! use ndarray::array;
+//! use slqmc_model::{Cost, Plant};
+//! use slqmc_vi::{Solver, solve, unobserved};
+//!
+//! let plant = Plant::new(array![[1.0]], array![[1.0]])?;
+//! let cost = Cost::new(array![[3.0]], array![[1.0]])?;
+//! let solution = solve(&plant, &cost, &Solver::default(), &mut unobserved)?;
+//! assert_eq!((solution.p, solution.k), (array![[3.0]], array![[-3.0]]));
+//! # Ok::<(), slqmc_vi::Error>(())
+//! ```
+
+mod analysis;
+mod closed_loop;
+mod error;
+mod estimate;
+mod flow;
+mod linalg;
+mod map;
+mod methods;
+mod moments;
+mod observer;
+mod problem;
+mod solution;
+mod solver;
+mod units;
+
+pub use analysis::{Residuals, margin, policy_cost, residuals};
+pub use error::Error;
+pub use estimate::{Learned, Theta, learn};
+pub use flow::{Flow, riccati_flow};
+pub use methods::solve;
+pub use moments::mean_square_curve;
+pub use observer::{Iterate, Observer, unobserved};
+pub use solution::{Solution, Warning};
+pub use solver::{InitialValue, Method, Solver, check_solver};

@@ -1,0 +1,88 @@
+//! The operator as a matrix on vecs(X), for Θ and for small noisy plants.
+
+use ndarray::Axis;
+use ndarray_linalg::EigVals;
+use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
+
+use super::{Accuracy, Operator};
+use crate::linalg::krylov::perron_root;
+use crate::linalg::lapack::Lu;
+use crate::linalg::{Matrix, is_definite, is_finite};
+
+/// The most states for which all eigenvalues cost no more than a search for the largest.
+const SMALL: usize = 8;
+
+/// X ↦ a'X + Xa + Σc'Xc, as a matrix on vecs(X).
+pub fn packed_operator(a: &Matrix, noises: &[Matrix]) -> Matrix {
+    let n = a.nrows();
+    let mut matrix = Matrix::zeros((packed_len(n), packed_len(n)));
+    for (mut row, (i, j)) in matrix.rows_mut().into_iter().zip(pairs(n)) {
+        for k in 0..n {
+            row[packed_index(n, k, j)] += a[[k, i]];
+            row[packed_index(n, i, k)] += a[[k, j]];
+        }
+        for c in noises {
+            for (entry, (k, l)) in row.iter_mut().zip(pairs(n)) {
+                let mirror = if k == l { 0.0 } else { c[[l, i]] * c[[k, j]] };
+                *entry += c[[k, i]] * c[[l, j]] + mirror;
+            }
+        }
+    }
+    matrix
+}
+
+pub struct Dense {
+    states: usize,
+    matrix: Matrix,
+    /// The last shift σ, and the factors of σ − L.
+    factored: Option<(f64, Option<Lu>)>,
+    abscissa: Option<f64>,
+}
+
+impl Dense {
+    pub fn new(states: usize, matrix: Matrix) -> Self {
+        Self { states, matrix, factored: None, abscissa: None }
+    }
+
+    fn factors(&mut self, shift: f64) -> Option<&Lu> {
+        if self.factored.as_ref().is_none_or(|(last, _)| *last != shift) {
+            let mut shifted = -&self.matrix;
+            shifted.diag_mut().mapv_inplace(|entry| entry + shift);
+            self.factored = Some((shift, Lu::new(&shifted)));
+        }
+        self.factored.as_ref()?.1.as_ref()
+    }
+
+    /// The eigenvalue nearest to `shift`, if `shift` proves to exceed the abscissa.
+    fn abscissa_below(&mut self, shift: f64) -> Option<f64> {
+        let identity = Matrix::eye(self.states);
+        let factors = self.factors(shift)?;
+        let mut vector = Some(substitute(factors, &identity)).filter(|x| is_definite(x))?;
+        let root = perron_root(|x| substitute(factors, x), &mut vector, 1e-4);
+        (root > 0.0).then(|| shift - root.recip())
+    }
+}
+
+fn substitute(factors: &Lu, rhs: &Matrix) -> Matrix {
+    from_vecs(rhs.nrows(), &factors.solve(&vecs(rhs).insert_axis(Axis(1))).column(0))
+}
+
+impl Operator for Dense {
+    fn resolve(&mut self, shift: f64, rhs: &Matrix) -> Option<Matrix> {
+        Some(substitute(self.factors(shift)?, rhs))
+    }
+
+    fn abscissa(&mut self, accuracy: Accuracy) -> f64 {
+        if let Accuracy::Below(shift) = accuracy
+            && self.abscissa.is_none()
+            && self.states > SMALL
+            && let Some(estimate) = self.abscissa_below(shift)
+        {
+            return estimate;
+        }
+        *self.abscissa.get_or_insert_with(|| {
+            let values = is_finite(&self.matrix).then(|| self.matrix.eigvals().ok()).flatten();
+            values.map_or(f64::NAN, |values| values.fold(f64::MIN, |most, z| z.re.max(most)))
+        })
+    }
+}

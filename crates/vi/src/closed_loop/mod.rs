@@ -1,0 +1,99 @@
+//! The closed loop's Lyapunov operator, L_K(X) = A_K'X + XA_K + ΣC_K'XC_K.
+//!
+//! Its spectral abscissa is the growth rate of E|x|². The operator is resolvent positive: for σ
+//! above the abscissa, and for no other, (σ − L_K)⁻¹I is positive definite.
+
+mod dense;
+mod structured;
+
+pub use dense::packed_operator;
+
+use crate::linalg::{Matrix, is_definite, is_finite, mul, row_sum_norm, scaled};
+use crate::units::Couplings;
+use dense::Dense;
+use structured::Structured;
+
+/// The most states for which a noisy plant's operator is formed as a matrix.
+const DENSE_STATES: usize = 20;
+
+/// How well an abscissa is wanted.
+#[derive(Clone, Copy)]
+pub enum Accuracy {
+    Full,
+    /// To about 1% of itself, and of its distance from this number, which probably exceeds it.
+    Below(f64),
+}
+
+trait Operator {
+    /// The X with (σ − L)X = `rhs`.
+    fn resolve(&mut self, shift: f64, rhs: &Matrix) -> Option<Matrix>;
+
+    /// The largest real part of an eigenvalue, or NaN.
+    fn abscissa(&mut self, accuracy: Accuracy) -> f64;
+
+    /// Whether the abscissa costs less than a solve.
+    fn has_cheap_abscissa(&self) -> bool {
+        false
+    }
+}
+
+/// A bound on the eigenvalues of X ↦ a'X + Xa + Σc'Xc.
+pub fn norm_bound<'a>(a: &Matrix, noises: impl IntoIterator<Item = &'a Matrix>) -> f64 {
+    let spread: f64 = noises.into_iter().map(|c| row_sum_norm(&mul(&c.t(), c))).sum();
+    2.0 * row_sum_norm(a) + spread
+}
+
+pub struct ClosedLoop {
+    operator: Box<dyn Operator>,
+    /// The units in which `operator` works. A high gain can undo the balance of the open loop.
+    units: Vec<f64>,
+    /// A bound on the magnitude of the eigenvalues.
+    pub norm: f64,
+}
+
+impl ClosedLoop {
+    pub fn of_matrices(drift: &Matrix, noises: &[Matrix]) -> Self {
+        let n = drift.nrows();
+        let squares = noises.iter().fold(Matrix::zeros((n, n)), |sum, c| sum + c * c);
+        let units = Couplings::autonomous(drift, &squares).balance(vec![1.0; n], 0.0);
+        let balanced = |x: &Matrix| scaled(x, |i| units[i].recip(), |j| units[j]);
+        let (drift, noises) = (balanced(drift), noises.iter().map(balanced).collect::<Vec<_>>());
+        let norm = norm_bound(&drift, &noises);
+        let operator: Box<dyn Operator> = if noises.is_empty() || n > DENSE_STATES {
+            Box::new(Structured::new(drift, noises, norm))
+        } else {
+            Box::new(Dense::new(n, packed_operator(&drift, &noises)))
+        };
+        Self { operator, units, norm }
+    }
+
+    /// The operator that acts on vecs(X) as `matrix` does.
+    pub fn of_packed(states: usize, matrix: Matrix) -> Self {
+        let norm = row_sum_norm(&matrix);
+        Self { operator: Box::new(Dense::new(states, matrix)), units: vec![1.0; states], norm }
+    }
+
+    /// The X with (σ − L)X = `rhs`; `None` if that is singular or the solver fails.
+    pub fn resolve(&mut self, shift: f64, rhs: &Matrix) -> Option<Matrix> {
+        let d = &self.units;
+        let x = self.operator.resolve(shift, &scaled(rhs, |i| d[i], |j| d[j]))?;
+        Some(scaled(&x, |i| d[i].recip(), |j| d[j].recip())).filter(|x| is_finite(x))
+    }
+
+    /// The growth rate of E|x|²; NaN if the operator is not finite.
+    pub fn abscissa(&mut self, accuracy: Accuracy) -> f64 {
+        self.operator.abscissa(accuracy)
+    }
+
+    /// Whether E|x|² decays faster than at the rate `floor`.
+    pub fn is_stable(&mut self, floor: f64) -> bool {
+        if !self.operator.has_cheap_abscissa() {
+            // L(X) = −I with X > 0 proves a decay rate of at least 1/‖X‖.
+            let x = self.operator.resolve(0.0, &Matrix::eye(self.units.len()));
+            if x.is_some_and(|x| is_definite(&x) && row_sum_norm(&x) * floor < 1.0) {
+                return true;
+            }
+        }
+        self.abscissa(Accuracy::Below(0.0)) < -floor
+    }
+}

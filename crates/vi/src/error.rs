@@ -1,0 +1,121 @@
+//! Why there is no answer.
+
+use slqmc_model::Invalid;
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// A failure. Every variant but `Invalid` and `Cancelled` is valid input with no answer.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Bad input.
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+
+    /// The observer asked to stop.
+    #[error("the iteration was cancelled")]
+    Cancelled,
+
+    /// The paper's rank condition is unmet.
+    #[error(
+        "the rank condition is unmet: the data have rank {rank} of the {needed} needed. {remedy}"
+    )]
+    Rank {
+        /// The numerical rank of the regressors.
+        rank: usize,
+        /// The number of unknowns.
+        needed: usize,
+        /// The states and inputs at fault, such as `x3` and `u1`, where they can be told.
+        unexcited: Vec<String>,
+        /// What to change.
+        remedy: String,
+    },
+
+    /// No gain makes E|x|² decay.
+    #[error(
+        "the plant is not mean-square stabilisable: under the best gain found, E|x|² {}. Check A \
+         and B for a mode that no input reaches, and C and D for noise too strong to control",
+        growth(*.growth_rate)
+    )]
+    NotStabilisable {
+        /// The least growth rate of E|x|² that was reached.
+        growth_rate: f64,
+    },
+
+    /// The least cost is approached only as the stability margin falls to zero.
+    #[error(
+        "there is no stabilising solution: a mode lies on the stability boundary and the cost \
+         ignores it, so the best gain leaves it undamped. Give that mode some weight in Q"
+    )]
+    BoundaryMode,
+
+    /// Stabilising gains reach costs as negative as one likes.
+    #[error(
+        "there is no stabilising solution: the cost is unbounded below. Make Q or R larger, or S \
+         smaller; it is enough that [Q S; S' R] is positive definite"
+    )]
+    UnboundedCost,
+
+    /// R + ΣD'PD is singular, so no one gain is best.
+    #[error(
+        "there is no stabilising solution: R + ΣD'PD is singular, so some input is free and no one \
+         finite gain is best. Make R positive definite"
+    )]
+    SingularWeight,
+
+    /// The Riccati equation of an estimated Θ has no stabilising solution. The plant's may.
+    #[error(
+        "the estimated Θ has no stabilising solution: {cause}. If the plant has one, more paths or \
+         longer recordings will find it"
+    )]
+    NoSolutionFromData {
+        /// What went wrong, as far as it can be told.
+        cause: &'static str,
+    },
+
+    /// The stopping rule was not met.
+    #[error("not converged after {iterations} iterations: {remedy}")]
+    NotConverged {
+        /// The iterations done.
+        iterations: u64,
+        /// The cause, and what to change.
+        remedy: String,
+    },
+
+    /// A gain that had to stabilise does not.
+    #[error("the gain does not stabilise: under it, E|x|² {}. Give a stabilising gain, for u = Kx", growth(-*.margin))]
+    UnstableGain {
+        /// The decay rate of E|x|² under the gain.
+        margin: f64,
+    },
+
+    /// The Riccati flow ends before the horizon.
+    #[error(
+        "the Riccati flow escapes at time {time:.6e}: beyond it the cost is unbounded below. \
+         Shorten the horizon, or make Q, R or solver.P0 larger"
+    )]
+    FiniteEscape {
+        /// How far the flow was followed.
+        time: f64,
+    },
+
+    /// Numbers left the range of floating point.
+    #[error("{what} overflowed. {remedy}")]
+    Overflow {
+        /// What overflowed.
+        what: &'static str,
+        /// What to change.
+        remedy: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn out_of_range() -> Self {
+        let remedy = "Choose units in which the entries of the plant and the cost are nearer 1";
+        Self::Overflow { what: "the arithmetic", remedy }
+    }
+}
+
+fn growth(rate: f64) -> String {
+    if rate > 0.0 { format!("grows at the rate {rate:.3e}") } else { "does not decay".into() }
+}

@@ -1,0 +1,84 @@
+//! How the solution responds, to first order, to an error δθ = (δM, δN, δH) in Θ·vecs(P).
+//!
+//! −L_K δP = δM + K'δN + δN'K + K'δH K, because K is stationary, and
+//! −(R + H) δK = δN + δH K + N(δP) + H(δP) K.
+
+use ndarray::{Array1, Axis, s};
+use slqmc_model::packing::{packed_index, packed_len, vecs};
+
+use super::Theta;
+use crate::Solution;
+use crate::linalg::lapack::Lu;
+use crate::linalg::{Cholesky, Matrix, mul};
+use crate::map::{Table, closing_matrix};
+use crate::problem::Problem;
+
+/// A row for each coefficient of the fit. The columns are vecs(P), vec(K), the margin and the
+/// average cost. All is in the user's units.
+pub fn of_solution(
+    theta: &Theta,
+    table: &Table,
+    problem: &Problem,
+    solution: &Solution,
+) -> Option<Matrix> {
+    let units = problem.units;
+    let (p, k) = (units.form(&solution.p), units.gain(&solution.k));
+    let (m, n) = k.dim();
+    let (size, unknowns) = (packed_len(n), packed_len(n + m));
+
+    let mut closing = Matrix::zeros((size, unknowns));
+    closing.diag_mut().fill(1.0);
+    closing.slice_mut(s![.., size..]).assign(&closing_matrix(&k));
+    let operator = table.loop_matrix(&k);
+    let of_p = Lu::new(&-&operator)?.solve(&closing);
+
+    let mut total = mul(&table.theta.slice(s![size.., ..]), &of_p);
+    total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
+    let weight = Cholesky::new(&problem.input_weight(&p))?;
+    let mut of_k = Matrix::zeros((n * m, unknowns));
+    for i in 0..n {
+        let mut misfit = total.slice(s![i * m..(i + 1) * m, ..]).to_owned();
+        for (a, mut row) in misfit.rows_mut().into_iter().enumerate() {
+            (0..m)
+                .for_each(|b| row.scaled_add(k[[b, i]], &total.row(n * m + packed_index(m, a, b))));
+        }
+        of_k.slice_mut(s![i * m..(i + 1) * m, ..]).assign(&-weight.solve(&misfit));
+    }
+    let of_margin = margin_sensitivity(&operator, solution.margin, &closing, &p);
+
+    let row_units = Table::row_units(units);
+    let constant = theta.average_cost_row();
+    let mut influence =
+        Matrix::zeros((unknowns + usize::from(constant.is_some()), size + n * m + 2));
+    for (c, mut row) in influence.rows_mut().into_iter().take(unknowns).enumerate() {
+        for j in 0..size {
+            row[j] = of_p[[j, c]] * row_units[c] / row_units[j];
+        }
+        for j in 0..n * m {
+            row[size + j] = of_k[[j, c]] * row_units[c] * units.inputs[j % m] / units.states[j / m];
+        }
+        row[size + n * m] = of_margin[c] * row_units[c];
+        row[size + n * m + 1] =
+            constant.map_or(0.0, |constant| constant.dot(&row.slice(s![..size])));
+    }
+    if constant.is_some() {
+        influence[[unknowns, size + n * m + 1]] = 1.0;
+    }
+    Some(influence)
+}
+
+/// The response of the margin, taking the slowest mode to dominate P.
+///
+/// If X is that mode's second moment, the margin is ⟨X, −L_K P⟩/⟨X, P⟩, so an error in L_K P moves
+/// it by that error's share. The statistics give the scatter at one P only, hence this stand-in
+/// for the mode's own eigenvector.
+fn margin_sensitivity(operator: &Matrix, margin: f64, closing: &Matrix, p: &Matrix) -> Array1<f64> {
+    let mut shifted = -operator;
+    shifted.diag_mut().mapv_inplace(|entry| entry - 0.9 * margin);
+    let mut mode = vecs(&Matrix::eye(p.nrows())).insert_axis(Axis(1));
+    if let Some(factors) = Lu::new(&shifted) {
+        (0..3).for_each(|_| mode = factors.solve_transposed(&mode) * (0.1 * margin));
+    }
+    let value = mode.column(0).dot(&vecs(p));
+    if value == 0.0 { Array1::zeros(closing.ncols()) } else { mode.column(0).dot(closing) / value }
+}

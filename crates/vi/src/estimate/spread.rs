@@ -1,0 +1,99 @@
+//! Standard errors from independent fluctuations, and how far to trust them.
+
+use ndarray::Array1;
+use slqmc_features::Fluctuation;
+use slqmc_model::Invalid;
+
+use crate::Warning;
+use crate::linalg::Matrix;
+
+/// The chance that Gaussian fluctuations are mistaken for heavy tails, at most.
+const FALSE_ALARM: f64 = 1e-4;
+/// The share of the variance below which no fluctuation is said to dominate.
+const DOMINANT_SHARE: f64 = 0.3;
+
+pub struct Spread {
+    pub standard_errors: Array1<f64>,
+    pub degrees_of_freedom: Option<f64>,
+    /// The share of the variance held by one fluctuation, if chance does not explain it.
+    outlier_share: Option<f64>,
+}
+
+pub fn check_rows(fluctuations: &[Fluctuation], rows: usize) -> Result<(), Invalid> {
+    if fluctuations.iter().all(|f| f.first_row.saturating_add(f.values.len()) <= rows) {
+        return Ok(());
+    }
+    Err(Invalid::new("statistics", "have more rows than those from which Θ was estimated"))
+}
+
+impl Spread {
+    pub fn none(outputs: usize) -> Self {
+        let standard_errors = Array1::zeros(outputs);
+        Self { standard_errors, degrees_of_freedom: None, outlier_share: None }
+    }
+
+    /// `influence` has a row for each equation, and a column for each output. `None` if there are
+    /// no fluctuations, or they overflow.
+    pub fn of(influence: &Matrix, fluctuations: &[Fluctuation]) -> Option<Self> {
+        let outputs = influence.ncols();
+        let mut effect = Array1::zeros(outputs);
+        let mut for_each_effect = |visit: &mut dyn FnMut(&Array1<f64>)| {
+            for fluctuation in fluctuations {
+                effect.fill(0.0);
+                for (row, &value) in (fluctuation.first_row..).zip(&fluctuation.values) {
+                    effect.scaled_add(value, &influence.row(row));
+                }
+                visit(&effect);
+            }
+        };
+        let mut variances = Array1::<f64>::zeros(outputs);
+        for_each_effect(&mut |effect| variances.zip_mut_with(effect, |sum, e| *sum += e * e));
+        if fluctuations.is_empty() || !variances.iter().all(|variance| variance.is_finite()) {
+            return None;
+        }
+        let random = variances.iter().filter(|variance| variance.is_normal()).count();
+        if random == 0 {
+            return Some(Self::none(outputs));
+        }
+
+        let inverse = variances.mapv(|v| if v.is_normal() { v.recip() } else { 0.0 });
+        let (mut concentration, mut shares) = (vec![0.0; outputs], Vec::new());
+        for_each_effect(&mut |effect| {
+            let mut total = 0.0;
+            for ((sum, effect), inverse) in concentration.iter_mut().zip(effect).zip(&inverse) {
+                let share = effect * effect * inverse;
+                *sum += share * share;
+                total += share;
+            }
+            shares.push(total / random as f64);
+        });
+        // Satterthwaite's count. For g equal Gaussian terms, the squared shares sum to 3/(g + 2).
+        concentration.retain(|&sum| sum > 0.0);
+        concentration.sort_by(f64::total_cmp);
+        let typical = concentration[concentration.len() / 2];
+        Some(Self {
+            standard_errors: variances.sqrt(),
+            degrees_of_freedom: Some((3.0 / typical - 2.0).clamp(1.0, fluctuations.len() as f64)),
+            outlier_share: outlier_share(fluctuations, &shares),
+        })
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        let few = self.degrees_of_freedom.filter(|&count| count < 2.5);
+        let few = few.map(|degrees_of_freedom| Warning::FewGroups { degrees_of_freedom });
+        self.outlier_share.map(|share| Warning::HeavyTails { share }).or(few)
+    }
+}
+
+/// Cochran's test of the largest share against its peers: those on the same rows, or else all.
+fn outlier_share(fluctuations: &[Fluctuation], shares: &[f64]) -> Option<f64> {
+    let top = (0..shares.len()).max_by(|&i, &j| shares[i].total_cmp(&shares[j]))?;
+    let same_rows = |i: &usize| fluctuations[*i].first_row == fluctuations[top].first_row;
+    let mut peers: Vec<f64> = (0..shares.len()).filter(same_rows).map(|i| shares[i]).collect();
+    if peers.len() < 2 {
+        peers = shares.to_vec();
+    }
+    let (count, rest) = (peers.len() as f64, 1.0 - shares[top] / peers.iter().sum::<f64>());
+    let chance = count * rest.max(0.0).powf(0.5 * (count - 1.0));
+    (shares[top] > DOMINANT_SHARE && chance < FALSE_ALARM).then_some(shares[top])
+}

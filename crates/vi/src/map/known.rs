@@ -1,0 +1,84 @@
+//! The map of a known plant.
+
+use slqmc_model::matrix::is_zero;
+use slqmc_model::{Cost, Plant};
+
+use super::{Blocks, Map};
+use crate::closed_loop::{ClosedLoop, norm_bound};
+use crate::linalg::{Matrix, Wide, mul, scaled, symmetric_part};
+use crate::units::Units;
+
+pub struct KnownMap {
+    pub a: Matrix,
+    pub b: Matrix,
+    /// (C, D) for each Brownian motion that has any effect.
+    pub noises: Vec<(Matrix, Matrix)>,
+}
+
+impl KnownMap {
+    pub fn new(plant: &Plant, units: &Units) -> Self {
+        let (d, e) = (&units.states, &units.inputs);
+        let of_state = |x: &Matrix| scaled(x, |i| d[i].recip(), |j| d[j]);
+        let of_input = |x: &Matrix| scaled(x, |i| d[i].recip(), |a| e[a]);
+        let noises =
+            plant.noises().iter().filter(|noise| !is_zero(noise.c()) || !is_zero(noise.d()));
+        let noises = noises.map(|noise| (of_state(noise.c()), of_input(noise.d()))).collect();
+        Self { a: of_state(plant.a()), b: of_input(plant.b()), noises }
+    }
+
+    /// The map in balanced units, and those units.
+    pub fn balanced(plant: &Plant, cost: &Cost) -> (Self, Units) {
+        let noise = plant.noises().iter().map(|noise| noise.c() * noise.c());
+        let noise = noise.fold(Matrix::zeros(plant.a().dim()), |sum, square| sum + square);
+        let units = Units::balanced(plant.a(), plant.b(), &noise, cost, None);
+        (Self::new(plant, &units), units)
+    }
+
+    /// A + BK, and each C + DK.
+    pub fn closed_matrices(&self, k: &Matrix) -> (Matrix, Vec<Matrix>) {
+        (mul(&self.b, k) + &self.a, self.noises.iter().map(|(c, d)| mul(d, k) + c).collect())
+    }
+
+    /// M, N and H with `cost` added, in extended precision.
+    pub fn apply_wide(&self, p: &Wide, cost: &Blocks) -> [Wide; 3] {
+        let drift = p.premultiplied(&self.a.t());
+        let mut m = drift.transposed().plus(&drift).plus_narrow(&cost.m);
+        let mut n = p.premultiplied(&self.b.t()).plus_narrow(&cost.n);
+        let mut h = Wide::new(&cost.h);
+        for (c, d) in &self.noises {
+            let pc = p.premultiplied(&c.t()).transposed();
+            m = m.plus(&pc.premultiplied(&c.t()));
+            n = n.plus(&pc.premultiplied(&d.t()));
+            h = h.plus(&p.premultiplied(&d.t()).transposed().premultiplied(&d.t()));
+        }
+        [m, n, h]
+    }
+}
+
+impl Map for KnownMap {
+    fn apply(&self, p: &Matrix) -> Blocks {
+        let mut m = mul(p, &self.a) * 2.0;
+        let mut n = mul(&self.b.t(), p);
+        let mut h = Matrix::zeros((n.nrows(), n.nrows()));
+        for (c, d) in &self.noises {
+            let pc = mul(p, c);
+            m += &mul(&c.t(), &pc);
+            n += &mul(&d.t(), &pc);
+            h += &mul(&d.t(), &mul(p, d));
+        }
+        Blocks { m: symmetric_part(m), n, h: symmetric_part(h) }
+    }
+
+    fn closed_loop(&self, k: &Matrix) -> ClosedLoop {
+        let (drift, noises) = self.closed_matrices(k);
+        ClosedLoop::of_matrices(&drift, &noises)
+    }
+
+    fn open_loop_norm(&self) -> f64 {
+        norm_bound(&self.a, self.noises.iter().map(|(c, _)| c))
+    }
+
+    fn known(&self) -> Option<&KnownMap> {
+        Some(self)
+    }
+}

@@ -1,0 +1,88 @@
+//! The map as a matrix: the paper's [vecs(M); vec(N); vecs(H)] = Θ vecs(P).
+
+use ndarray::{ArrayRef2, s};
+use slqmc_model::Cost;
+use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
+
+use super::{Blocks, Map};
+use crate::closed_loop::ClosedLoop;
+use crate::linalg::{Matrix, mul, row_sum_norm, scaled};
+use crate::units::Units;
+
+pub struct Table {
+    pub theta: Matrix,
+    states: usize,
+    inputs: usize,
+}
+
+/// For each row of Θ, the two entries of z = (x, u) whose product it multiplies.
+pub fn unknown_pairs(n: usize, m: usize) -> impl Iterator<Item = (usize, usize)> {
+    let cross = (0..n).flat_map(move |i| (0..m).map(move |a| (i, n + a)));
+    pairs(n).chain(cross).chain(pairs(m).map(move |(a, b)| (n + a, n + b)))
+}
+
+/// The matrix that takes [vec(N); vecs(H)] to vecs(K'N + N'K + K'HK).
+pub fn closing_matrix(k: &Matrix) -> Matrix {
+    let (m, n) = k.dim();
+    let mut closing = Matrix::zeros((packed_len(n), n * m + packed_len(m)));
+    for (mut row, (i, j)) in closing.rows_mut().into_iter().zip(pairs(n)) {
+        for a in 0..m {
+            row[j * m + a] += k[[a, i]];
+            row[i * m + a] += k[[a, j]];
+            for b in 0..m {
+                row[n * m + packed_index(m, a, b)] += k[[a, i]] * k[[b, j]];
+            }
+        }
+    }
+    closing
+}
+
+impl Table {
+    /// Θ in balanced units, and those units. `state_sizes` are the states' sizes in the data.
+    pub fn balanced(theta: &ArrayRef2<f64>, state_sizes: &[f64], cost: &Cost) -> (Self, Units) {
+        let (n, m) = cost.s().dim();
+        // But for terms of the noise, P = eᵢeᵢ' puts row i of A into M, and row i of B into N.
+        let column = |i| theta.column(packed_index(n, i, i));
+        let a = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, i, j)]);
+        let b = Matrix::from_shape_fn((n, m), |(i, a)| column(i)[packed_len(n) + i * m + a]);
+        let noise = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, j, j)]);
+        let units = Units::balanced(&a, &b, &noise, cost, Some(state_sizes));
+        let factors = Self::row_units(&units);
+        let theta = scaled(theta, |row| factors[row], |column| factors[column].recip());
+        (Self { theta, states: n, inputs: m }, units)
+    }
+
+    /// The factors that take [vecs(M); vec(N); vecs(H)] into `units`.
+    pub fn row_units(units: &Units) -> Vec<f64> {
+        let z = [&units.states[..], &units.inputs[..]].concat();
+        unknown_pairs(units.states.len(), units.inputs.len()).map(|(i, j)| z[i] * z[j]).collect()
+    }
+
+    /// L_K, as a matrix on vecs(X).
+    pub fn loop_matrix(&self, k: &Matrix) -> Matrix {
+        let split = packed_len(self.states);
+        let (of_state, of_input) = (s![..split, ..], s![split.., ..]);
+        mul(&closing_matrix(k), &self.theta.slice(of_input)) + self.theta.slice(of_state)
+    }
+}
+
+impl Map for Table {
+    fn apply(&self, p: &Matrix) -> Blocks {
+        let (n, m) = (self.states, self.inputs);
+        let values = self.theta.dot(&vecs(p));
+        let (n_start, h_start) = (packed_len(n), packed_len(n) + n * m);
+        Blocks {
+            m: from_vecs(n, &values),
+            n: Matrix::from_shape_fn((m, n), |(a, i)| values[n_start + i * m + a]),
+            h: Matrix::from_shape_fn((m, m), |(a, b)| values[h_start + packed_index(m, a, b)]),
+        }
+    }
+
+    fn closed_loop(&self, k: &Matrix) -> ClosedLoop {
+        ClosedLoop::of_packed(self.states, self.loop_matrix(k))
+    }
+
+    fn open_loop_norm(&self) -> f64 {
+        row_sum_norm(&self.theta.slice(s![..packed_len(self.states), ..]))
+    }
+}

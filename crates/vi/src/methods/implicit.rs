@@ -1,0 +1,57 @@
+//! Implicit steps along the Riccati flow: (1/ε − L_K)ΔP = ℛ(P).
+//!
+//! They need no stabilising gain, stiffness does not limit them, and at ε = ∞ they are Newton's.
+
+use slqmc_model::matrix::is_zero;
+
+use crate::closed_loop::Accuracy;
+use crate::error::Result;
+use crate::linalg::{Matrix, Wide, norm};
+use crate::observer::Progress;
+use crate::problem::Problem;
+
+const MOST_STEPS: i32 = 30;
+/// 1/ε as a multiple of the abscissa. P then triples along the fastest-growing mode.
+const SHIFT: f64 = 1.5;
+/// The most that one step may add to P, as a multiple of its norm.
+const MOST_GROWTH: f64 = 16.0;
+
+/// Steps from `start` up to and including the first whole Newton step; `None` if none comes.
+pub fn until_stable(
+    problem: &Problem,
+    start: &Matrix,
+    progress: &mut Progress,
+) -> Result<Option<Wide>> {
+    let mut p = Wide::new(start);
+    let Some(mut point) = problem.evaluate_wide(&p) else { return Ok(None) };
+    progress.start(&p.high, &point.residual)?;
+    let mut shift = 0.0;
+    for step in 0..MOST_STEPS {
+        let mut closed = problem.map.closed_loop(&point.gain);
+        shift = if closed.is_stable(problem.least_margin()) {
+            0.0
+        } else if is_zero(&point.residual) {
+            break;
+        } else {
+            let least = 0.01 * problem.rate * 0.25_f64.powi(step);
+            (SHIFT * closed.abscissa(Accuracy::Below(shift))).max(least)
+        };
+        let Some(change) = closed.resolve(shift, &point.residual) else { break };
+
+        // A barely stabilising gain has a huge cost, from which Newton's method returns slowly.
+        let room = MOST_GROWTH * norm(&p.high).max(problem.size) / norm(&change);
+        let shares = (0..6).map(|halvings| room.min(1.0) * 0.5_f64.powi(halvings));
+        let Some((share, next, next_point)) = shares.into_iter().find_map(|share| {
+            let next = p.clone().plus_narrow(&(&change * share));
+            problem.evaluate_wide(&next).map(|point| (share, next, point))
+        }) else {
+            break;
+        };
+        (p, point) = (next, next_point);
+        progress.step(&p.high, &point.residual, shift.recip(), false)?;
+        if shift == 0.0 && share == 1.0 {
+            return Ok(Some(p));
+        }
+    }
+    Ok(None)
+}

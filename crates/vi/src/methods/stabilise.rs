@@ -1,0 +1,71 @@
+//! A stabilising gain, or the finding that there is none.
+//!
+//! Any gain stabilises the plant once its cost is discounted at a rate σ above the gain's growth
+//! rate. Policy iteration on a definite, discounted cost lowers the growth rate, which makes room
+//! to lower σ. The two meet above zero exactly if the plant is not stabilisable.
+
+use super::hamiltonian;
+use crate::closed_loop::Accuracy;
+use crate::error::{Error, Result};
+use crate::linalg::Matrix;
+use crate::observer::Progress;
+use crate::problem::{Problem, ROUND_OFF};
+
+const MOST_STEPS: usize = 600;
+/// The share of its gap to the growth rate that σ keeps when it is lowered.
+const GAP_KEPT: f64 = 0.15;
+
+pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
+    let problem = &problem.with_definite_cost();
+    let floor = problem.least_margin();
+    let mut gain = problem.no_gain();
+    let mut closed = problem.map.closed_loop(&gain);
+    let mut growth = closed.abscissa(Accuracy::Below(problem.rate));
+    if growth < -1e-8 * problem.rate {
+        return Ok(gain);
+    }
+    let direct = hamiltonian::noise_free_solution(problem).and_then(|p| problem.evaluate(&p));
+    if let Some(point) = direct {
+        let mut candidate = problem.map.closed_loop(&point.gain);
+        let candidate_growth = candidate.abscissa(Accuracy::Below(growth));
+        if candidate_growth + 1e-10 * candidate.norm < growth {
+            (gain, closed, growth) = (point.gain, candidate, candidate_growth);
+        }
+    }
+
+    // Data, and Krylov solves, cannot tell so small a gap as a small known plant can.
+    let exact = problem.map.known().is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= 20);
+    let least_gap = if exact { 1e-14 } else { 1e-6 };
+    let mut discount = growth + growth.max(0.01 * problem.rate);
+    let mut least_growth = growth;
+    let mut last_cost = f64::INFINITY;
+    for _ in 0..MOST_STEPS {
+        if growth < -floor.max(ROUND_OFF * closed.norm) {
+            return Ok(gain);
+        }
+        if discount - growth <= floor.max(least_gap * discount) {
+            break;
+        }
+        let Some(p) = closed.resolve(discount, &problem.cost.closed_by(&gain)) else { break };
+        let Some(point) = problem.evaluate(&p) else { break };
+        progress.aside(|progress| progress.step(&p, &point.residual, discount.recip(), false))?;
+        gain = point.gain;
+        closed = problem.map.closed_loop(&gain);
+        growth = closed.abscissa(Accuracy::Below(discount));
+        least_growth = least_growth.min(growth);
+
+        let cost = p.diag().sum();
+        if cost > 0.7 * std::mem::replace(&mut last_cost, cost) {
+            discount = growth + GAP_KEPT * (discount - growth);
+            last_cost = f64::INFINITY;
+        }
+    }
+    Err(match problem.map.known() {
+        _ if least_growth.is_nan() => Error::out_of_range(),
+        Some(_) if least_growth > 1e3 * floor => {
+            Error::NotStabilisable { growth_rate: least_growth }
+        }
+        Some(_) => Error::NotStabilisable { growth_rate: 0.0 },
+        None => Error::NoSolutionFromData { cause: "no gain stabilises it" },
+    })
+}
