@@ -22,7 +22,7 @@ mod simd;
 mod simulator;
 mod walk;
 
-pub use design::{Design, experiment_of};
+pub use design::{Design, experiment_of, were_simulated_on};
 pub use experiment::{Experiment, Sampler, Scheme};
 pub use peak::multiply_add_burst;
 pub use random::{STREAM_VERSION, draw_normals};

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use slqmc_model::Invalid;
 
+use crate::Solution;
+
 /// The result of a call into this library.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -34,11 +36,19 @@ struct Details {
     file: Option<PathBuf>,
     line: Option<u64>,
     key: Option<String>,
+    best_estimate: Option<Solution>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), file: None, line: None, key: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            file: None,
+            line: None,
+            key: None,
+            best_estimate: None,
+        }))
     }
 
     pub(crate) fn bad_input(message: impl Into<String>) -> Self {
@@ -69,6 +79,16 @@ impl Error {
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.line = Some(line);
         self
+    }
+
+    pub(crate) fn with_best_estimate(mut self, estimate: Solution) -> Self {
+        self.0.best_estimate = Some(estimate);
+        self
+    }
+
+    /// Where a tolerance was not reached: the best estimate, with its error and the paths needed.
+    pub fn best_estimate(&self) -> Option<&Solution> {
+        self.0.best_estimate.as_ref()
     }
 
     /// The class of this failure.
@@ -114,5 +134,15 @@ impl From<Invalid> for Error {
         let mut error = Self::bad_input(invalid.reason);
         error.0.key = Some(invalid.key);
         error
+    }
+}
+
+impl From<slqmc_vi::Error> for Error {
+    fn from(error: slqmc_vi::Error) -> Self {
+        match error {
+            slqmc_vi::Error::Invalid(invalid) => invalid.into(),
+            slqmc_vi::Error::Cancelled => Self::new(ErrorKind::Stopped, error.to_string()),
+            _ => Self::no_answer(error.to_string()),
+        }
     }
 }

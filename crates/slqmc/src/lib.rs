@@ -2,15 +2,27 @@
 
 mod error;
 mod files;
+mod learn;
+mod options;
 mod problem;
+mod reference;
+mod simulate;
+mod solution;
+mod solve;
+mod statistics;
+mod tolerance;
 
 pub use error::{Error, ErrorKind, Result};
+pub use learn::{learn, learn_exact, learn_from_statistics};
 pub use ndarray;
+pub use options::{Iterate, Options, Progress};
 pub use problem::Problem;
+pub use simulate::simulate;
+pub use slqmc_features::Shard;
 pub use slqmc_model::{Cost, Invalid, Noise, Plant};
-pub use slqmc_sim::{Experiment, Sampler, Scheme};
-
-/// How to iterate.
-#[derive(Debug, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub struct Solver {}
+pub use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
+pub use slqmc_vi::{InitialValue, Method, Solver};
+pub use solution::{Accuracy, Learning, Provenance, Reference, Solution};
+pub use solve::{riccati_flow, solve};
+pub use statistics::Statistics;
+pub use tolerance::{Tolerance, learn_to_tolerance};

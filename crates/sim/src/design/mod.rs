@@ -180,6 +180,11 @@ fn path_step_flops(plant: &Driven, scheme: Scheme) -> f64 {
     ((2 * products + 1) * n * n + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
 }
 
+/// Whether these statistics were simulated on this plant.
+pub fn were_simulated_on(statistics: &Statistics, plant: &Plant) -> bool {
+    statistics.source.get("plant") == Some(&json!(fingerprint(plant)))
+}
+
 fn fingerprint(plant: &Plant) -> String {
     let mut hasher = Sha256::new();
     let noises = plant.noises().iter().flat_map(|noise| [noise.c(), noise.d()]);

@@ -1,0 +1,71 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use slqmc::{Options, Problem, Solution, Statistics, Tolerance};
+
+use crate::arguments::{ExperimentFlags, MachineFlags, SolverFlags, count, seconds};
+use crate::console::Outcome;
+use crate::output::AnswerFlags;
+
+const EXAMPLES: &str = "\
+The gain is for u = Kx.
+
+Examples:
+  slqmc learn paper.toml --tolerance 1e-3
+  slqmc learn paper.toml --method vi --paths 1e5 --json
+  slqmc learn cost.toml --stats run.stats";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// Problem file: TOML, JSON, .mat or .npz
+    problem: PathBuf,
+    /// Refine dt and add paths until the relative error of P and K, bias included, is below E
+    #[arg(long, value_name = "E", group = "source", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// With --tolerance: give up at this many paths in each episode
+    #[arg(long, value_name = "N", value_parser = count, requires = "tolerance")]
+    max_paths: Option<u64>,
+    /// With --tolerance: give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "tolerance")]
+    max_time: Option<Duration>,
+    /// Use the scheme's exact moments in place of paths, which leaves only the bias
+    #[arg(long, group = "source")]
+    exact: bool,
+    /// Learn from this statistics file and [cost] alone
+    #[arg(long, value_name = "FILE", group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
+    stats: Option<PathBuf>,
+    #[command(flatten)]
+    experiment: ExperimentFlags,
+    #[command(flatten)]
+    solver: SolverFlags,
+    #[command(flatten)]
+    answer: AnswerFlags,
+    #[command(flatten)]
+    machine: MachineFlags,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let mut problem = Problem::read(&arguments.problem)?;
+    arguments.experiment.apply(&mut problem)?;
+    arguments.solver.apply(&mut problem)?;
+    arguments
+        .answer
+        .deliver(&problem, &arguments.machine, |options| learn(&arguments, &problem, options))
+}
+
+fn learn(arguments: &Arguments, problem: &Problem, options: &Options) -> slqmc::Result<Solution> {
+    if let Some(file) = &arguments.stats {
+        slqmc::learn_from_statistics(problem, &Statistics::read(file)?, options)
+    } else if let Some(error) = arguments.tolerance {
+        let tolerance =
+            arguments.max_paths.into_iter().fold(Tolerance::new(error), Tolerance::max_paths);
+        let tolerance = arguments.max_time.into_iter().fold(tolerance, Tolerance::max_time);
+        slqmc::learn_to_tolerance(problem, tolerance, options)
+    } else if arguments.exact {
+        slqmc::learn_exact(problem, options)
+    } else {
+        slqmc::learn(problem, options)
+    }
+}

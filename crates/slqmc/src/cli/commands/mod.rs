@@ -1,0 +1,6 @@
+//! A module for each command: its arguments, and what it does with them.
+
+pub mod inspect;
+pub mod learn;
+pub mod simulate;
+pub mod solve;

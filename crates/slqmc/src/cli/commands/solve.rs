@@ -1,0 +1,35 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use slqmc::Problem;
+
+use crate::arguments::{MachineFlags, SolverFlags};
+use crate::console::Outcome;
+use crate::output::AnswerFlags;
+
+#[derive(Args)]
+#[command(
+    after_help = "The gain is for u = Kx.\n\nExample: slqmc solve paper.toml --method vi --iterates iterates.csv"
+)]
+pub struct Arguments {
+    /// Problem file: TOML, JSON, .mat or .npz
+    problem: PathBuf,
+    /// Give the Riccati flow's P(T) from P0, which is then 0 by default
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    horizon: Option<f64>,
+    #[command(flatten)]
+    solver: SolverFlags,
+    #[command(flatten)]
+    answer: AnswerFlags,
+    #[command(flatten)]
+    machine: MachineFlags,
+}
+
+pub fn run(arguments: Arguments) -> Outcome {
+    let mut problem = Problem::read(&arguments.problem)?;
+    arguments.solver.apply(&mut problem)?;
+    arguments.answer.deliver(&problem, &arguments.machine, |options| match arguments.horizon {
+        Some(horizon) => slqmc::riccati_flow(&problem, horizon, options),
+        None => slqmc::solve(&problem, options),
+    })
+}

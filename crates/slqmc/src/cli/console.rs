@@ -1,0 +1,74 @@
+//! Results to standard output; warnings and failures to standard error. Nothing here panics.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use serde::Serialize;
+use slqmc::ErrorKind;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// A command's failure: the library's, or one of the command line's own.
+pub struct Failure {
+    pub kind: ErrorKind,
+    pub message: String,
+}
+
+impl Failure {
+    pub fn bad_input(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::BadInput, message: message.into() }
+    }
+
+    pub fn machine(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Machine, message: message.into() }
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (label, code) = match self.kind {
+            ErrorKind::BadInput => ("error", 2),
+            ErrorKind::NoAnswer => ("no answer", 3),
+            ErrorKind::Stopped => ("stopped", 75),
+            _ => ("error", 1),
+        };
+        note(format_args!("{label}: {}", self.message));
+        ExitCode::from(code)
+    }
+}
+
+impl From<slqmc::Error> for Failure {
+    fn from(error: slqmc::Error) -> Self {
+        Self { kind: error.kind(), message: error.to_string() }
+    }
+}
+
+/// Writes a line to standard error, if that can be done.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+pub fn print(text: &str) -> Outcome {
+    to_stdout(|out| out.write_all(text.as_bytes()))
+}
+
+pub fn print_json(value: &impl Serialize) -> Outcome {
+    to_stdout(|out| {
+        serde_json::to_writer(&mut *out, value)?;
+        writeln!(out)
+    })
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::machine(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

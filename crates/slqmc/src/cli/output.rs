@@ -1,0 +1,163 @@
+//! What `solve` and `learn` write: the answer, and the files asked for.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use clap::Args;
+use slqmc::{Iterate, Options, Problem, Solution};
+use slqmc_features::write_atomically;
+use slqmc_model::packing::pairs;
+
+use crate::arguments::MachineFlags;
+use crate::console::{self, Failure, Outcome};
+use crate::progress::Meter;
+use crate::readable;
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct AnswerFlags {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Save every iterate as CSV, even if the iteration fails
+    #[arg(long, value_name = "FILE")]
+    iterates: Option<PathBuf>,
+    /// Save a problem file with every setting as resolved, which repeats this run
+    #[arg(long, value_name = "FILE")]
+    save_problem: Option<PathBuf>,
+    /// Overwrite existing output files
+    #[arg(long)]
+    force: bool,
+}
+
+impl AnswerFlags {
+    /// Runs `work`, then prints and saves its answer.
+    pub fn deliver(
+        &self,
+        problem: &Problem,
+        machine: &MachineFlags,
+        work: impl FnOnce(&Options) -> slqmc::Result<Solution>,
+    ) -> Outcome {
+        [&self.iterates, &self.save_problem]
+            .into_iter()
+            .flatten()
+            .try_for_each(|path| check_output(path, self.force))?;
+        let meter = Meter::new();
+        let mut options = machine.options(&meter);
+        let log = self.iterates.as_deref().map(IterateLog::new).transpose()?;
+        if let Some(log) = log.clone() {
+            options = options.on_iterate(move |iterate| log.add(iterate));
+        }
+        let outcome = work(&options);
+        meter.clear();
+
+        let shown = outcome.as_ref().map_or_else(slqmc::Error::best_estimate, Some);
+        if let Some(solution) = shown {
+            console::warn(&solution.warnings);
+            if self.json {
+                console::print_json(solution)
+            } else {
+                console::print(&readable::solution(solution))
+            }?;
+            if let Some(path) = &self.save_problem {
+                let text = resolved(problem, solution).to_toml();
+                write_file(path, self.force, |file| file.write_all(text.as_bytes()))?;
+            }
+        } else {
+            console::warn(&problem.warnings());
+        }
+        if let Some((path, log)) = self.iterates.as_ref().zip(log) {
+            log.save(path, self.force)?;
+        }
+        outcome?;
+        Ok(())
+    }
+}
+
+fn resolved(problem: &Problem, solution: &Solution) -> Problem {
+    let experiment = solution.provenance.experiment.as_ref().unwrap_or(&problem.experiment);
+    problem
+        .clone()
+        .with_experiment(experiment.clone())
+        .with_solver(solution.provenance.solver.clone())
+}
+
+/// Refuses, before any work is done, a file that could not or should not be written.
+pub fn check_output(path: &Path, force: bool) -> Outcome {
+    let folder = path.parent().filter(|folder| *folder != Path::new(""));
+    let fault = if path.is_dir() {
+        "it is a folder; name a file"
+    } else if path.symlink_metadata().is_ok() && !force {
+        "it exists already; choose another name, or add --force to overwrite it"
+    } else if folder.is_some_and(|folder| !folder.is_dir()) {
+        "its folder does not exist; create it first"
+    } else {
+        return Ok(());
+    };
+    Err(Failure::bad_input(format!("{}: {fault}", path.display())))
+}
+
+pub fn write_file(
+    path: &Path,
+    force: bool,
+    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+) -> Outcome {
+    write_atomically(path, force, write).map_err(|error| unwritable(path, &error))
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Failure {
+    Failure::machine(format!("{}: cannot write it: {error}", path.display()))
+}
+
+/// The iterates so far, in a nameless file, since they may be millions.
+#[derive(Clone)]
+struct IterateLog(Arc<Mutex<Draft>>);
+
+struct Draft {
+    file: BufWriter<File>,
+    started: bool,
+    written: io::Result<()>,
+}
+
+impl IterateLog {
+    fn new(path: &Path) -> Outcome<Self> {
+        let file = BufWriter::new(tempfile::tempfile().map_err(|error| unwritable(path, &error))?);
+        Ok(Self(Arc::new(Mutex::new(Draft { file, started: false, written: Ok(()) }))))
+    }
+
+    fn add(&self, iterate: &Iterate) {
+        let mut draft = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if draft.written.is_ok() {
+            draft.written = draft.write_row(iterate);
+        }
+    }
+
+    /// Writes nothing if no iteration began.
+    fn save(&self, path: &Path, force: bool) -> Outcome {
+        let mut draft = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !draft.started {
+            return Ok(());
+        }
+        write_file(path, force, |output| {
+            std::mem::replace(&mut draft.written, Ok(()))?;
+            draft.file.rewind()?;
+            io::copy(draft.file.get_mut(), output).map(drop)
+        })
+    }
+}
+
+impl Draft {
+    fn write_row(&mut self, iterate: &Iterate) -> io::Result<()> {
+        let Iterate { iteration, p, step_size, residual, reset, .. } = *iterate;
+        if !std::mem::replace(&mut self.started, true) {
+            write!(self.file, "iteration,step_size,residual,reset")?;
+            pairs(p.nrows()).try_for_each(|(i, j)| write!(self.file, ",P_{}_{}", i + 1, j + 1))?;
+            writeln!(self.file)?;
+        }
+        write!(self.file, "{iteration},{step_size:?},{residual:?},{}", u8::from(reset))?;
+        pairs(p.nrows()).try_for_each(|(i, j)| write!(self.file, ",{:?}", p[[i, j]]))?;
+        writeln!(self.file)
+    }
+}

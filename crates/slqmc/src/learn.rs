@@ -1,0 +1,148 @@
+//! Answers from statistics and the cost alone.
+
+use slqmc_features::Evidence;
+use slqmc_model::check_cost_fits;
+use slqmc_sim::ExactStatistics;
+use slqmc_vi::{Theta, check_solver};
+
+use crate::reference::Truth;
+use crate::simulate::Simulation;
+use crate::{Cost, Error, Learning, Options, Problem, Result, Shard, Solution, Solver, Statistics};
+
+/// Simulates the problem's experiment, and learns P and K from its statistics.
+///
+/// The plant serves to simulate the paths and, afterwards, as the reference.
+pub fn learn(problem: &Problem, options: &Options) -> Result<Solution> {
+    options.on_threads(|| {
+        check_learnable(problem)?;
+        let mut simulation = Simulation::new(problem, &problem.experiment, options)?;
+        let truth = Truth::of(problem, options)?.unless_absent()?;
+        let mut statistics = simulation.empty(Shard::WHOLE);
+        simulation.advance(&mut statistics, None)?.or_stopped()?;
+        let mut solution = from_statistics(problem, &statistics, &problem.solver, options)?;
+        solution.provenance.source = "paths";
+        solution.provenance.simd = Some(options.chosen_simd());
+        Ok(conclude(problem, &truth, solution))
+    })
+}
+
+/// Learns from the scheme's exact moments in place of paths. All of its error is bias.
+pub fn learn_exact(problem: &Problem, options: &Options) -> Result<Solution> {
+    options.on_threads(|| {
+        check_learnable(problem)?;
+        let simulation = Simulation::new(problem, &problem.experiment, options)?;
+        let truth = Truth::of(problem, options)?.unless_absent()?;
+        let (moments, cost) = (exact_moments(&simulation, options)?, problem.required_cost()?);
+        let mut solution = estimate(&moments, "exact moments", cost, &problem.solver, options)
+            .map_err(|error| problem.blame(error))?;
+        solution.provenance.experiment = Some(simulation.design().experiment.clone());
+        solution.warnings.extend_from_slice(&simulation.design().warnings);
+        Ok(conclude(problem, &truth, solution))
+    })
+}
+
+/// Learns from saved statistics and the problem's cost. A plant serves only as the reference.
+pub fn learn_from_statistics(
+    problem: &Problem,
+    statistics: &Statistics,
+    options: &Options,
+) -> Result<Solution> {
+    let mut solution = from_statistics(problem, statistics, &problem.solver, options)?;
+    let truth = match &problem.plant {
+        Some(plant) if !slqmc_sim::were_simulated_on(&statistics.inner, plant) => {
+            let warning = "the statistics come from another plant than the problem's, so there is no reference";
+            solution.warnings.push(warning.into());
+            Truth::Unknown
+        }
+        _ => Truth::of(problem, options)?,
+    };
+    Ok(conclude(problem, &truth, solution))
+}
+
+/// Refuses a bad cost or solver before any path is simulated.
+pub(crate) fn check_learnable(problem: &Problem) -> Result<()> {
+    let (plant, cost) = (problem.required_plant()?, problem.required_cost()?);
+    let (n, m) = (plant.states(), plant.inputs());
+    let checked = check_cost_fits(cost, n, m).and_then(|()| check_solver(&problem.solver, n, m));
+    checked.map_err(|invalid| problem.blame(invalid))
+}
+
+pub(crate) fn exact_moments(simulation: &Simulation, options: &Options) -> Result<ExactStatistics> {
+    Ok(simulation.simulator.exact(&|| options.stop_requested())?)
+}
+
+/// The learner: Θ from the evidence, then P and K with their standard errors.
+///
+/// The caller fills in `paths`, `path_steps` and `partial`.
+pub(crate) fn estimate(
+    evidence: &dyn Evidence,
+    source: &'static str,
+    cost: &Cost,
+    solver: &Solver,
+    options: &Options,
+) -> std::result::Result<Solution, slqmc_vi::Error> {
+    let theta = Theta::estimate(&evidence.equations())?;
+    let learned = slqmc_vi::learn(&theta, evidence, cost, solver, &mut options.observer())?;
+    let learning = Learning {
+        p_stderr: learned.p_stderr,
+        k_stderr: learned.k_stderr,
+        average_cost_stderr: learned.average_cost_stderr,
+        rank: learned.rank,
+        condition: learned.condition,
+        paths: 0,
+        path_steps: 0,
+        partial: false,
+        reference: None,
+        accuracy: None,
+    };
+    Ok(Solution { learning: Some(learning), ..Solution::new(learned.solution, source) })
+}
+
+pub(crate) fn from_statistics(
+    problem: &Problem,
+    statistics: &Statistics,
+    solver: &Solver,
+    options: &Options,
+) -> Result<Solution> {
+    let cost = problem.required_cost()?;
+    check_cost_fits(cost, statistics.states(), statistics.inputs())
+        .map_err(|invalid| problem.blame(invalid))?;
+    let partial = (!statistics.is_complete()).then(|| describe_partial(statistics));
+    let solution = estimate(&statistics.inner, "statistics", cost, solver, options).map_err(
+        |error| match (error, &partial) {
+            (error @ (slqmc_vi::Error::Invalid(_) | slqmc_vi::Error::Cancelled), _)
+            | (error, None) => problem.blame(error),
+            (error, Some(partial)) => Error::no_answer(format!("{error}. Note that {partial}")),
+        },
+    )?;
+    let mut solution = describe_statistics(solution, statistics);
+    solution.warnings.extend(partial);
+    Ok(solution)
+}
+
+/// Records which statistics a solution was learned from.
+pub(crate) fn describe_statistics(mut solution: Solution, statistics: &Statistics) -> Solution {
+    solution.provenance.experiment = Some(statistics.experiment());
+    solution.warnings.extend_from_slice(statistics.warnings());
+    if let Some(learning) = &mut solution.learning {
+        learning.paths = statistics.paths();
+        learning.path_steps = statistics.path_steps();
+        learning.partial = !statistics.is_complete();
+    }
+    solution
+}
+
+fn describe_partial(statistics: &Statistics) -> String {
+    let (done, wanted) = (statistics.paths(), statistics.inner.plan.paths);
+    format!(
+        "the statistics are partial: they hold {done} of the {wanted} paths in each episode. \
+         Resume the run, or merge its missing shards"
+    )
+}
+
+/// Adds the reference, and the problem's own warnings.
+pub(crate) fn conclude(problem: &Problem, truth: &Truth, mut solution: Solution) -> Solution {
+    truth.judge(problem, &mut solution);
+    solution.warnings.extend(problem.warnings());
+    solution
+}

@@ -1,0 +1,80 @@
+//! The known plant's verdict on a learned solution. The learner itself never sees it.
+
+use slqmc_model::matrix::relative_error;
+use slqmc_vi::Error as SolverError;
+
+use crate::{Options, Problem, Reference, Result, Solution, Solver};
+
+/// What is known of the exact answer.
+pub(crate) enum Truth {
+    /// No plant is given, or the solver could not tell.
+    Unknown,
+    Known(Box<slqmc_vi::Solution>),
+    /// The plant provably has no stabilising solution.
+    Absent(SolverError),
+}
+
+impl Truth {
+    pub(crate) fn of(problem: &Problem, options: &Options) -> Result<Self> {
+        let Some(plant) = &problem.plant else { return Ok(Self::Unknown) };
+        let options = options.without_iterates();
+        match slqmc_vi::solve(
+            plant,
+            problem.required_cost()?,
+            &Solver::default(),
+            &mut options.observer(),
+        ) {
+            Ok(exact) => Ok(Self::Known(Box::new(exact))),
+            Err(error @ (SolverError::Invalid(_) | SolverError::Cancelled)) => {
+                Err(problem.blame(error))
+            }
+            Err(SolverError::NotConverged { .. } | SolverError::Overflow { .. }) => {
+                Ok(Self::Unknown)
+            }
+            Err(error) => Ok(Self::Absent(error)),
+        }
+    }
+
+    /// Refuses to simulate a problem that no number of paths can answer.
+    pub(crate) fn unless_absent(self) -> Result<Self> {
+        match self {
+            Self::Absent(error) => Err(error.into()),
+            _ => Ok(self),
+        }
+    }
+
+    /// Adds the reference to a learned solution, and warns where the plant contradicts it.
+    pub(crate) fn judge(&self, problem: &Problem, solution: &mut Solution) {
+        let (Some(plant), Some(cost)) = (&problem.plant, &problem.cost) else { return };
+        let exact = match self {
+            Self::Unknown => return,
+            Self::Absent(error) => {
+                solution
+                    .warnings
+                    .push(format!("the problem's own plant contradicts this answer: {error}"));
+                return;
+            }
+            Self::Known(exact) => exact,
+        };
+        let residuals = slqmc_vi::residuals(plant, cost, &solution.p, &solution.k);
+        let (Ok(residuals), Ok(margin)) = (residuals, slqmc_vi::margin(plant, &solution.k)) else {
+            return;
+        };
+        if margin <= 0.0 {
+            solution.warnings.push(
+                "the learned gain does not stabilise the true plant; use more samples".into(),
+            );
+        }
+        if let Some(learning) = &mut solution.learning {
+            learning.reference = Some(Reference {
+                p_error: relative_error(&solution.p, &exact.p),
+                k_error: relative_error(&solution.k, &exact.k),
+                p: exact.p.clone(),
+                k: exact.k.clone(),
+                r1: residuals.r1,
+                r2: residuals.r2,
+                margin,
+            });
+        }
+    }
+}

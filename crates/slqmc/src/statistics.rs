@@ -1,0 +1,122 @@
+//! The public face of a simulation's statistics.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use ndarray::Array2;
+use slqmc_features::{FORMAT_VERSION, ReadError, RowLayout};
+
+use crate::{Error, Experiment, Result, Shard};
+
+/// All that is kept of the simulated paths: the paper's four matrices, summed by group.
+///
+/// The matrices have a row for each window, by episode and then by window. In partial statistics,
+/// episodes that have no path yet are left out.
+#[derive(Debug, Clone)]
+pub struct Statistics {
+    pub(crate) inner: slqmc_features::Statistics,
+    pub(crate) file: Option<PathBuf>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Statistics {
+    pub(crate) fn new(inner: slqmc_features::Statistics) -> Self {
+        Self { inner, file: None, warnings: Vec::new() }
+    }
+
+    /// Reads a statistics file, and checks its checksum.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        match slqmc_features::Statistics::load(path) {
+            Ok(inner) => Ok(Self { file: Some(path.to_owned()), ..Self::new(inner) }),
+            Err(ReadError::Io(error)) => Err(Error::io("read", path, &error)),
+            Err(error) => Err(Error::bad_input(error.to_string()).in_file(path)),
+        }
+    }
+
+    /// Writes a statistics file atomically. An existing file is kept unless `overwrite` is set.
+    pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<()> {
+        let path = path.as_ref();
+        self.inner.save(path, overwrite).map_err(|error| Error::io("write", path, &error))
+    }
+
+    /// The version of the file format.
+    pub fn format_version(&self) -> u32 {
+        FORMAT_VERSION
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.inner.plan.states
+    }
+
+    /// The number of inputs.
+    pub fn inputs(&self) -> usize {
+        self.inner.plan.inputs
+    }
+
+    /// The experiment, with every key as resolved.
+    pub fn experiment(&self) -> Experiment {
+        slqmc_sim::experiment_of(&self.inner)
+    }
+
+    /// What the simulation that just made these statistics had to warn about.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The paths done in each episode; their mean, rounded down, while episodes differ.
+    pub fn paths(&self) -> u64 {
+        self.inner.total_paths() / self.inner.plan.episodes as u64
+    }
+
+    /// The steps done, over all paths and episodes.
+    pub fn path_steps(&self) -> u64 {
+        self.inner.total_paths().saturating_mul(self.inner.plan.path_steps())
+    }
+
+    /// Whether every path of the whole experiment is done.
+    pub fn is_complete(&self) -> bool {
+        self.inner.is_complete()
+    }
+
+    /// The shards that are absent or unfinished.
+    pub fn missing_shards(&self) -> Vec<Shard> {
+        self.inner.coverage.missing(self.inner.plan.batches())
+    }
+
+    /// The SHA-256 of the sums alone. It is the same however and wherever the work was done.
+    pub fn digest(&self) -> String {
+        self.inner.digest()
+    }
+
+    /// The paper's I_xx: the change of E x̄ over each window.
+    pub fn i_xx(&self) -> Array2<f64> {
+        self.columns(RowLayout::i_xx)
+    }
+
+    /// The paper's δ_xx: the integral of E x̄ over each window.
+    pub fn delta_xx(&self) -> Array2<f64> {
+        self.columns(RowLayout::delta_xx)
+    }
+
+    /// The paper's δ_xu: the integral of E x⊗u over each window.
+    pub fn delta_xu(&self) -> Array2<f64> {
+        self.columns(RowLayout::delta_xu)
+    }
+
+    /// The paper's δ_uu: the integral of E ū over each window.
+    pub fn delta_uu(&self) -> Array2<f64> {
+        self.columns(RowLayout::delta_uu)
+    }
+
+    fn columns(&self, of: fn(RowLayout) -> Range<usize>) -> Array2<f64> {
+        let layout = self.inner.plan.layout();
+        let (columns, mut values) = (of(layout), Vec::new());
+        for means in self.inner.episode_means().flatten() {
+            means.chunks(layout.width()).for_each(|row| values.extend(&row[columns.clone()]));
+        }
+        let shape = (values.len() / columns.len(), columns.len());
+        Array2::from_shape_vec(shape, values).expect("whole rows")
+    }
+}
