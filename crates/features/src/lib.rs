@@ -8,6 +8,7 @@ mod evidence;
 mod exact_sum;
 mod file;
 mod plan;
+pub mod recording;
 mod row;
 mod statistics;
 mod sums;

@@ -1,0 +1,81 @@
+//! Which signal is to blame when the instruments are dependent.
+
+use slqmc_model::packing::pairs;
+
+use super::cholesky::Cholesky;
+use crate::RowLayout;
+
+/// A signal that others explain but for this share of its square leaves its own square dependent.
+const NEARLY_DEPENDENT: f64 = 1e-5;
+
+/// A state or an input, counted from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Signal {
+    /// An entry of x.
+    State(usize),
+    /// An entry of u.
+    Input(usize),
+}
+
+impl Signal {
+    /// Entry `index` of z = (x, u).
+    pub(super) fn at(layout: RowLayout, index: usize) -> Self {
+        index.checked_sub(layout.states).map_or(Self::State(index), Self::Input)
+    }
+}
+
+/// Why the samples cannot determine the solution of the equations.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shortfall {
+    /// There are fewer steps than this.
+    TooFewSteps(u64),
+    /// The signal is always zero.
+    Zero(Signal),
+    /// The signal is a fixed linear combination of those before it.
+    Follows(Signal),
+    /// The signal's square never changes, so it cannot be told from additive noise.
+    ConstantSquare(Signal),
+    /// The product of the two is a fixed combination of other products.
+    Product(Signal, Signal),
+    /// The sums overflowed.
+    Overflow,
+}
+
+/// The entries of z in each product, in the order of δ_xx, δ_xu and δ_uu.
+pub(super) fn products(layout: RowLayout) -> Vec<(usize, usize)> {
+    let (n, m) = (layout.states, layout.inputs);
+    let mixed = (0..n).flat_map(|i| (0..m).map(move |a| (i, n + a)));
+    pairs(n).chain(mixed).chain(pairs(m).map(|(a, b)| (n + a, n + b))).collect()
+}
+
+/// The cause of the dependence of product number `dependent`.
+///
+/// `gram(i, j)`, for j ≤ i, is the Gram matrix of the constant followed by the products.
+pub(super) fn diagnose(
+    layout: RowLayout,
+    gram: impl Fn(usize, usize) -> f64,
+    dependent: usize,
+    additive_noise: bool,
+) -> Shortfall {
+    let products = products(layout);
+    let place = |i, j| 1 + products.iter().position(|&pair| pair == (j, i)).unwrap_or(0);
+    let signals = layout.states + layout.inputs;
+    let signal = |index| Signal::at(layout, index);
+    if let Some(i) = (0..signals).find(|&i| gram(place(i, i), 0) == 0.0) {
+        return Shortfall::Zero(signal(i));
+    }
+    let steady = |&i: &usize| {
+        let square = place(i, i);
+        let explained = gram(square, 0) / gram(square, square) * (gram(square, 0) / gram(0, 0));
+        additive_noise && explained > 1.0 - 1e-10
+    };
+    if let Some(i) = (0..signals).find(steady) {
+        return Shortfall::ConstantSquare(signal(i));
+    }
+    let shares = Cholesky::new(signals, |i, j| gram(place(i, j), 0)).shares;
+    let weakest = (0..signals).min_by(|&i, &j| shares[i].total_cmp(&shares[j]));
+    match (weakest, products[dependent]) {
+        (Some(i), _) if shares[i] < NEARLY_DEPENDENT => Shortfall::Follows(signal(i)),
+        (_, (i, j)) => Shortfall::Product(signal(i), signal(j)),
+    }
+}
