@@ -4,7 +4,7 @@ use ndarray::Array2;
 use serde::{Serialize, Serializer};
 use slqmc_model::matrix::to_rows;
 
-use crate::{Experiment, Method, Simd, Solver};
+use crate::{Experiment, Method, RecordingSettings, Simd, Solver};
 
 /// A solution of the Riccati equation, with its gain for **u = Kx**.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -153,6 +153,9 @@ pub struct Provenance {
     /// The experiment, as resolved.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub experiment: Option<Experiment>,
+    /// How recorded samples became equations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recording: Option<RecordingSettings>,
     /// The instruction set that simulated the paths.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simd: Option<Simd>,
@@ -164,7 +167,15 @@ pub struct Provenance {
 impl Provenance {
     pub(crate) fn new(source: &'static str, solver: Solver) -> Self {
         let version = env!("CARGO_PKG_VERSION");
-        Self { version, source, solver, experiment: None, simd: None, horizon: None }
+        Self {
+            version,
+            source,
+            solver,
+            experiment: None,
+            recording: None,
+            simd: None,
+            horizon: None,
+        }
     }
 }
 

@@ -58,7 +58,7 @@ pub(super) fn diagnose(
     additive_noise: bool,
 ) -> Shortfall {
     let products = products(layout);
-    let place = |i, j| 1 + products.iter().position(|&pair| pair == (j, i)).unwrap_or(0);
+    let place = |i, j| place(&products, i, j);
     let signals = layout.states + layout.inputs;
     let signal = |index| Signal::at(layout, index);
     if let Some(i) = (0..signals).find(|&i| gram(place(i, i), 0) == 0.0) {
@@ -72,10 +72,21 @@ pub(super) fn diagnose(
     if let Some(i) = (0..signals).find(steady) {
         return Shortfall::ConstantSquare(signal(i));
     }
-    let shares = Cholesky::new(signals, |i, j| gram(place(i, j), 0)).shares;
-    let weakest = (0..signals).min_by(|&i, &j| shares[i].total_cmp(&shares[j]));
-    match (weakest, products[dependent]) {
-        (Some(i), _) if shares[i] < NEARLY_DEPENDENT => Shortfall::Follows(signal(i)),
+    match (weakest(layout, gram), products[dependent]) {
+        ((signal, share), _) if share < NEARLY_DEPENDENT => Shortfall::Follows(signal),
         (_, (i, j)) => Shortfall::Product(signal(i), signal(j)),
     }
+}
+
+/// The signal that those before it explain best, and the share of its square that they leave.
+pub(super) fn weakest(layout: RowLayout, gram: impl Fn(usize, usize) -> f64) -> (Signal, f64) {
+    let (products, signals) = (products(layout), layout.states + layout.inputs);
+    let shares = Cholesky::new(signals, |i, j| gram(place(&products, i, j), 0)).shares;
+    let weakest = (0..signals).min_by(|&i, &j| shares[i].total_cmp(&shares[j])).unwrap_or(0);
+    (Signal::at(layout, weakest), shares[weakest])
+}
+
+/// Where zᵢzⱼ stands among the instruments, for j ≤ i.
+fn place(products: &[(usize, usize)], i: usize, j: usize) -> usize {
+    1 + products.iter().position(|&pair| pair == (j, i)).unwrap_or(0)
 }

@@ -8,6 +8,7 @@
 mod cholesky;
 mod excitation;
 mod gaps;
+mod settings;
 mod steps;
 mod sums;
 mod tracks;
@@ -17,6 +18,7 @@ use slqmc_model::Invalid;
 use slqmc_model::limits::{check_count, check_positive};
 
 pub use excitation::{Shortfall, Signal};
+pub use settings::Settings;
 pub use sums::Instrumented;
 
 use crate::RowLayout;
@@ -33,25 +35,6 @@ const MAX_LAG: usize = 32;
 const MAX_MAGNITUDE: f64 = 1e60;
 /// Steps are weighted and summed this many at a time.
 const BLOCK_STEPS: usize = 2048;
-
-/// How samples are turned into equations.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Settings {
-    /// Whether inputs vary linearly between samples, or are held.
-    pub linear_inputs: bool,
-    /// Whether the equations allow for additive noise.
-    pub additive_noise: bool,
-    /// Longer steps are gaps. `None` judges by the other steps.
-    pub max_step: Option<f64>,
-    /// How many samples before a step's start its instruments are taken.
-    pub instrument_lag: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { linear_inputs: false, additive_noise: true, max_step: None, instrument_lag: 0 }
-    }
-}
 
 /// Why a sample was refused. It leaves the accumulator as it was.
 #[derive(Debug, Clone, Copy, PartialEq)]

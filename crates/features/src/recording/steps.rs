@@ -46,7 +46,13 @@ impl Steps {
         let k = self.signals;
         let (duration, steady) = self.timing[index];
         let values = &self.values[3 * k * index..][..3 * k];
-        Step { duration, steady, anchor: &values[..k], start: &values[k..2 * k], end: &values[2 * k..] }
+        Step {
+            duration,
+            steady,
+            anchor: &values[..k],
+            start: &values[k..2 * k],
+            end: &values[2 * k..],
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Step<'_>> + Clone {

@@ -4,7 +4,7 @@ use ndarray::{Array2, s};
 use slqmc_model::packing::{bar_factor, packed_len};
 
 use super::cholesky::{Cholesky, dot};
-use super::excitation::{Shortfall, diagnose, products};
+use super::excitation::{Shortfall, Signal, diagnose, products, weakest};
 use super::steps::{Step, Steps};
 use crate::{Equations, Evidence, Fluctuation, RowLayout, Scatter};
 
@@ -58,7 +58,8 @@ impl Sums {
                     let step = steps.get(index);
                     (weight[lane], duration[lane]) = (weights[index], step.duration);
                     self.fill_row(step, &mut rows[lane]);
-                    for (product, &(i, j)) in instruments[lane][1..].iter_mut().zip(&self.products) {
+                    for (product, &(i, j)) in instruments[lane][1..].iter_mut().zip(&self.products)
+                    {
                         *product = step.anchor[i] * step.anchor[j];
                     }
                 }
@@ -111,11 +112,11 @@ impl Sums {
             let product = (first + dependent).saturating_sub(1);
             return Err(diagnose(self.layout, gram, product, additive_noise));
         }
-        let width = self.layout.width() + 1;
+        let (weakest, width) = (weakest(self.layout, gram), self.layout.width() + 1);
         let mut groups = self.groups;
         groups.iter_mut().for_each(|sums| drop(sums.drain(..first * width)));
         groups.retain(|sums| sums.iter().any(|&sum| sum != 0.0));
-        Ok(Instrumented { layout: self.layout, additive_noise, groups, whitening })
+        Ok(Instrumented { layout: self.layout, additive_noise, groups, whitening, weakest })
     }
 }
 
@@ -136,6 +137,14 @@ pub struct Instrumented {
     groups: Vec<Vec<f64>>,
     /// Makes the instruments orthonormal, or the equations would square the condition number.
     whitening: Cholesky,
+    weakest: (Signal, f64),
+}
+
+impl Instrumented {
+    /// The least excited signal, and the share of its square that earlier signals don't explain.
+    pub fn weakest(&self) -> (Signal, f64) {
+        self.weakest
+    }
 }
 
 impl Evidence for Instrumented {

@@ -70,7 +70,8 @@ impl Weighting {
         let model = Model::fit(self.layout, &self.kept);
         if let Some(old) = old {
             let weighed = self.kept.iter().take(earlier.div_ceil(self.stride) as usize);
-            let changes = weighed.map(|step| (old.weight(step.anchor) / model.weight(step.anchor)).ln());
+            let changes =
+                weighed.map(|step| (old.weight(step.anchor) / model.weight(step.anchor)).ln());
             self.gain *= mean(changes.filter(|change| change.is_finite())).exp();
         }
         self.next_fit = self.seen + self.seen / REFIT_GROWTH;
@@ -115,9 +116,11 @@ impl Model {
             moved * (-mean(sizes.map(f64::ln))).exp() / RMS_OVER_GEOMETRIC
         };
         let inverse_scales = (0..layout.states + layout.inputs).map(inverse_scale).collect();
-        let mut model = Self { states: layout.states, inverse_scales, drift: vec![], noise: [1.0; 3] };
+        let mut model =
+            Self { states: layout.states, inverse_scales, drift: vec![], noise: [1.0; 3] };
         model.fit_drift(steps);
-        let seen: Vec<_> = steps.iter().map(|s| (model.sizes(s.anchor), model.innovation(s))).collect();
+        let seen: Vec<_> =
+            steps.iter().map(|s| (model.sizes(s.anchor), model.innovation(s))).collect();
         for _ in 0..4 {
             model.fit_noise(&seen);
         }

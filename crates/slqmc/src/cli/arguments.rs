@@ -20,7 +20,7 @@ Exit codes: 0 an answer, 1 a failure of the machine, 2 bad input, 3 no answer, 7
 #[command(name = "slqmc", version, after_help = CONVENTIONS)]
 pub enum Command {
     /// Learn P and K from simulated paths, saved statistics or recordings
-    Learn(learn::Arguments),
+    Learn(Box<learn::Arguments>),
     /// Solve the Riccati equation of a known plant
     Solve(solve::Arguments),
     /// Simulate paths, and save their statistics

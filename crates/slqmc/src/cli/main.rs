@@ -6,6 +6,7 @@ mod console;
 mod output;
 mod progress;
 mod readable;
+mod recordings;
 
 use std::process::ExitCode;
 
@@ -15,7 +16,7 @@ use crate::arguments::Command;
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
-        Command::Learn(arguments) => commands::learn::run(arguments),
+        Command::Learn(arguments) => commands::learn::run(*arguments),
         Command::Solve(arguments) => commands::solve::run(arguments),
         Command::Simulate(arguments) => commands::simulate::run(arguments),
         Command::Inspect(arguments) => commands::inspect::run(arguments),

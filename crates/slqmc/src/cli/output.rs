@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use slqmc::{Iterate, Options, Problem, Solution};
 use slqmc_features::write_atomically;
 use slqmc_model::packing::pairs;
@@ -21,6 +22,9 @@ pub struct AnswerFlags {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Save the answer for NumPy (FILE.npz) or MATLAB (FILE.mat)
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(array_file))]
+    save: Option<PathBuf>,
     /// Save every iterate as CSV, even if the iteration fails
     #[arg(long, value_name = "FILE")]
     iterates: Option<PathBuf>,
@@ -40,10 +44,7 @@ impl AnswerFlags {
         machine: &MachineFlags,
         work: impl FnOnce(&Options) -> slqmc::Result<Solution>,
     ) -> Outcome {
-        [&self.iterates, &self.save_problem]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| check_output(path, self.force))?;
+        self.check_outputs()?;
         let meter = Meter::new();
         let mut options = machine.options(&meter);
         let log = self.iterates.as_deref().map(IterateLog::new).transpose()?;
@@ -61,6 +62,9 @@ impl AnswerFlags {
             } else {
                 console::print(&readable::solution(solution))
             }?;
+            if let Some(path) = &self.save {
+                solution.save(path, self.force)?;
+            }
             if let Some(path) = &self.save_problem {
                 let text = resolved(problem, solution).to_toml();
                 write_file(path, self.force, |file| file.write_all(text.as_bytes()))?;
@@ -74,6 +78,40 @@ impl AnswerFlags {
         outcome?;
         Ok(())
     }
+
+    fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.save, &self.iterates, &self.save_problem].into_iter().flatten()
+    }
+
+    fn check_outputs(&self) -> Outcome {
+        for (i, path) in self.outputs().enumerate() {
+            check_output(path, self.force)?;
+            if self.outputs().take(i).any(|earlier| earlier == path) {
+                let fault = "it is named for two outputs; give each its own file";
+                return Err(Failure::bad_input(format!("{}: {fault}", path.display())));
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses to write over a file that the command reads, even with `--force`.
+    pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+        let outputs: Vec<_> = self.outputs().filter_map(|path| path.canonicalize().ok()).collect();
+        let is_output =
+            |path: &&PathBuf| path.canonicalize().is_ok_and(|path| outputs.contains(&path));
+        inputs.into_iter().find(is_output).map_or(Ok(()), |path| {
+            let fault = "it is an input of this command; save to another file";
+            Err(Failure::bad_input(format!("{}: {fault}", path.display())))
+        })
+    }
+}
+
+/// Refuses a wrong ending before the work, and not after it.
+fn array_file(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    (ending == "npz" || ending == "mat")
+        .then_some(path)
+        .ok_or("give a name that ends in .npz or .mat")
 }
 
 fn resolved(problem: &Problem, solution: &Solution) -> Problem {

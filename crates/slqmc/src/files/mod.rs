@@ -5,5 +5,6 @@ pub(crate) mod keys;
 pub(crate) mod matrices;
 pub(crate) mod problem_arrays;
 pub(crate) mod problem_text;
+mod results;
 pub(crate) mod text;
 pub(crate) mod tree;

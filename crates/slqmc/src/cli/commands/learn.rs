@@ -7,6 +7,7 @@ use slqmc::{Options, Problem, Solution, Statistics, Tolerance};
 use crate::arguments::{ExperimentFlags, MachineFlags, SolverFlags, count, seconds};
 use crate::console::Outcome;
 use crate::output::AnswerFlags;
+use crate::recordings::RecordingFlags;
 
 const EXAMPLES: &str = "\
 The gain is for u = Kx.
@@ -14,7 +15,8 @@ The gain is for u = Kx.
 Examples:
   slqmc learn paper.toml --tolerance 1e-3
   slqmc learn paper.toml --method vi --paths 1e5 --json
-  slqmc learn cost.toml --stats run.stats";
+  slqmc learn cost.toml --stats run.stats
+  slqmc learn cost.toml --data monday.csv tuesday.csv --save gain.mat";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -36,6 +38,11 @@ pub struct Arguments {
     /// Learn from this statistics file and [cost] alone
     #[arg(long, value_name = "FILE", group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
     stats: Option<PathBuf>,
+    /// Learn from these recordings and [cost] alone: CSV or TSV (gzipped or not), .npz or .mat
+    #[arg(long, value_name = "FILE", num_args = 1.., group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
+    data: Vec<PathBuf>,
+    #[command(flatten)]
+    recording: RecordingFlags,
     #[command(flatten)]
     experiment: ExperimentFlags,
     #[command(flatten)]
@@ -47,6 +54,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
+    arguments.recording.check(&arguments.data)?;
+    arguments
+        .answer
+        .spare(arguments.data.iter().chain(&arguments.stats).chain([&arguments.problem]))?;
     let mut problem = Problem::read(&arguments.problem)?;
     arguments.experiment.apply(&mut problem)?;
     arguments.solver.apply(&mut problem)?;
@@ -58,6 +69,9 @@ pub fn run(arguments: Arguments) -> Outcome {
 fn learn(arguments: &Arguments, problem: &Problem, options: &Options) -> slqmc::Result<Solution> {
     if let Some(file) = &arguments.stats {
         slqmc::learn_from_statistics(problem, &Statistics::read(file)?, options)
+    } else if !arguments.data.is_empty() {
+        let recording = arguments.recording.read(&arguments.data, problem, options)?;
+        slqmc::learn_from_data(problem, &recording, options)
     } else if let Some(error) = arguments.tolerance {
         let tolerance =
             arguments.max_paths.into_iter().fold(Tolerance::new(error), Tolerance::max_paths);

@@ -26,6 +26,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
+    arguments.answer.spare([&arguments.problem])?;
     let mut problem = Problem::read(&arguments.problem)?;
     arguments.solver.apply(&mut problem)?;
     arguments.answer.deliver(&problem, &arguments.machine, |options| match arguments.horizon {

@@ -10,6 +10,7 @@ use super::{Request, damaged, invalid};
 /// Larger arrays of a recording move to a temporary file.
 const MEMORY_BYTES: usize = 1 << 20;
 const CHUNK_VALUES: usize = 8192;
+const PAGE_VALUES: usize = 1024;
 
 /// How a file stores one number.
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +60,8 @@ pub(crate) struct Array {
     pub shape: Vec<usize>,
     pub column_major: bool,
     values: SpooledTempFile,
+    page: Vec<[u8; 8]>,
+    page_start: usize,
 }
 
 impl Array {
@@ -98,24 +101,30 @@ impl Array {
             })?;
             left -= count;
         }
-        Ok(Self { shape, column_major, values })
+        Ok(Self { shape, column_major, values, page: Vec::new(), page_start: 0 })
     }
 
-    /// Fills `out` with the numbers from position `start` on.
-    pub fn read_at(&mut self, start: usize, out: &mut [f64]) -> io::Result<()> {
-        self.values.seek(SeekFrom::Start(8 * start as u64))?;
-        let mut bytes = vec![[0; 8]; out.len().min(CHUNK_VALUES)];
-        for chunk in out.chunks_mut(CHUNK_VALUES) {
-            self.values.read_exact(bytes[..chunk.len()].as_flattened_mut())?;
-            chunk.iter_mut().zip(&bytes).for_each(|(out, bytes)| *out = f64::from_ne_bytes(*bytes));
+    /// The number at `position`. Those just after it then come quickly.
+    #[inline]
+    pub fn at(&mut self, position: usize) -> io::Result<f64> {
+        if position.wrapping_sub(self.page_start) >= self.page.len() {
+            self.turn_page(position)?;
         }
-        Ok(())
+        Ok(f64::from_ne_bytes(self.page[position - self.page_start]))
+    }
+
+    fn turn_page(&mut self, start: usize) -> io::Result<()> {
+        let left = self.shape.iter().product::<usize>().saturating_sub(start);
+        self.page.resize(left.clamp(1, PAGE_VALUES), [0; 8]);
+        self.page_start = start;
+        self.values.seek(SeekFrom::Start(8 * start as u64))?;
+        self.values.read_exact(self.page.as_flattened_mut())
     }
 
     /// The whole array, in memory.
     pub fn load(mut self) -> io::Result<ArrayD<f64>> {
-        let mut values = vec![0.0; self.shape.iter().product()];
-        self.read_at(0, &mut values)?;
+        let positions = 0..self.shape.iter().product();
+        let values = positions.map(|position| self.at(position)).collect::<io::Result<_>>()?;
         ArrayD::from_shape_vec(IxDyn(&self.shape).set_f(self.column_major), values).map_err(damaged)
     }
 }

@@ -3,11 +3,13 @@
 mod array;
 mod mat;
 mod npz;
+mod write;
 
 use std::io::{self, BufReader, Seek};
 
 pub(crate) use array::Array;
 pub(crate) use mat::written_by_scipy;
+pub(crate) use write::{Saved, write};
 
 use super::text::Input;
 

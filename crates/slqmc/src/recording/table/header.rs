@@ -1,0 +1,126 @@
+//! The header of a table, wherever it stands among titles, units and comments.
+
+use std::ops::Range;
+
+use super::lines::{DELIMITERS, Lines, split};
+use super::numbers::is_number;
+use super::stamps::Clock;
+use crate::files::text::{decode, tidy};
+use crate::recording::format::{Columns, RecordingFormat};
+use crate::{Error, Result};
+
+/// The header must come within this many lines.
+const MAX_PREAMBLE: u64 = 1000;
+
+pub(super) struct Header {
+    pub line: u64,
+    pub names: Vec<String>,
+    pub columns: Columns,
+    /// What parts the header's cells.
+    own_delimiter: u8,
+    /// What parts the rows' cells. `numpy.savetxt` lets the two differ.
+    pub delimiter: u8,
+    /// The first line after the header that holds text but no numbers, such as units.
+    pub skipped: Option<u64>,
+}
+
+impl Header {
+    /// Reads up to the first row of numbers, which it leaves as the current line.
+    pub fn find(lines: &mut Lines, format: &RecordingFormat, n: usize, m: usize) -> Result<Self> {
+        let mut found: Option<Self> = None;
+        // Of the lines that failed as a header, the likeliest to have been meant as one.
+        let mut nearest: Option<((usize, usize), Error)> = None;
+        let mut numbers_seen = false;
+        while lines.number < MAX_PREAMBLE && lines.advance()? {
+            let (line, number) = (lines.line(), lines.number);
+            let mut named = None;
+            for delimiter in DELIMITERS {
+                let names = names(line, delimiter);
+                let words = names.iter().filter(|name| !is_number(name.as_bytes())).count();
+                numbers_seen |= names.len() - words > n + m;
+                match format.locate(&names, n, m, false) {
+                    Ok(columns) => named = named.or(Some((names, columns, delimiter))),
+                    Err(error) if words > 1 && 2 * words > names.len() && !numbers_seen => {
+                        let known = names.iter().filter(|name| format.may_want(name)).count();
+                        let likeness = (known, if delimiter == b' ' { 0 } else { words });
+                        if nearest.as_ref().is_none_or(|(best, _)| likeness >= *best) {
+                            nearest = Some((likeness, error.at_line(number)));
+                        }
+                    }
+                    Err(_) => {}
+                }
+            }
+            // A title may list the columns too, so the last such line counts.
+            if let Some((names, columns, delimiter)) = named {
+                let own_delimiter = delimiter;
+                found = Some(Self {
+                    line: number,
+                    names,
+                    columns,
+                    own_delimiter,
+                    delimiter,
+                    skipped: None,
+                });
+            } else if let Some(mut header) = found.take() {
+                if header.starts_rows(line) {
+                    return Ok(header);
+                }
+                header.skipped = header.skipped.or((!is_blank(line)).then_some(number));
+                found = Some(header);
+            }
+        }
+        Err(match (found, nearest) {
+            (Some(header), _) => {
+                Error::bad_input("no rows of numbers follow the header").at_line(header.line)
+            }
+            (_, Some((_, error))) => error,
+            _ => Error::bad_input(format!(
+                "{}; start it with a line that names the columns: t, x1 to x{n}, u1 to u{m}",
+                if lines.number == 0 { "it is empty" } else { "it has no header" }
+            )),
+        })
+    }
+
+    /// Whether `line` is this header again, as where files were joined.
+    pub fn is_repeated_by(&self, line: &[u8]) -> bool {
+        names(line, self.own_delimiter) == self.names
+    }
+
+    /// Whether any of the wanted `cells` of `line` holds a number or a time.
+    pub fn has_numbers(&self, line: &[u8], cells: &[Range<usize>]) -> bool {
+        let cell = |column: usize| cells.get(column).map(|cell| &line[cell.clone()]);
+        self.columns.all().filter_map(cell).any(is_number)
+            || cell(self.columns.time).is_some_and(|time| Clock::default().survey(time))
+    }
+
+    /// Whether `line` is the first row. If so, it settles the delimiter.
+    fn starts_rows(&mut self, line: &[u8]) -> bool {
+        let mut cells = Vec::new();
+        let mut fits = |&delimiter: &u8| {
+            split(line, delimiter, &mut cells);
+            let numbers = self
+                .columns
+                .signals()
+                .all(|column| cells.get(column).is_some_and(|cell| is_number(&line[cell.clone()])));
+            numbers && (delimiter == self.delimiter || cells.len() == self.names.len())
+        };
+        let delimiter = [self.delimiter].into_iter().chain(DELIMITERS).find(&mut fits);
+        self.delimiter = delimiter.unwrap_or(self.delimiter);
+        split(line, self.delimiter, &mut cells);
+        self.has_numbers(line, &cells)
+    }
+}
+
+/// The cells of a line as names, less the comment sign that NumPy and others put before them.
+fn names(line: &[u8], delimiter: u8) -> Vec<String> {
+    let text = tidy(&decode(line));
+    let text = text.trim_start_matches(' ').trim_start_matches(['#', '%']);
+    let mut cells = Vec::new();
+    split(text.as_bytes(), delimiter, &mut cells);
+    cells.into_iter().map(|cell| text[cell].trim().to_owned()).collect()
+}
+
+/// Whether a line holds only delimiters, spaces and empty quotes.
+pub(super) fn is_blank(line: &[u8]) -> bool {
+    tidy(&decode(line)).bytes().all(|byte| byte == b'"' || DELIMITERS.contains(&byte))
+}
