@@ -2,7 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+const DRAFT: &str = "draft";
 
 /// Writes a file beside `path`, syncs it and renames it into place.
 ///
@@ -13,7 +17,8 @@ pub fn write_atomically(
     overwrite: bool,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> io::Result<()> {
-    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    let path = &followed(path);
+    let (folder, prefix) = hidden_name(path, DRAFT);
     // Renaming over a device or a pipe would destroy it.
     if path.metadata().is_ok_and(|found| !found.is_file()) {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is not a regular file"));
@@ -21,7 +26,7 @@ pub fn write_atomically(
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let draft = builder.prefix(".slqmc-").suffix(".tmp").tempfile_in(folder)?;
+    let draft = builder.prefix(&prefix).tempfile_in(&folder)?;
     let mut writer = BufWriter::with_capacity(1 << 16, draft.as_file());
     write(&mut writer)?;
     writer.flush()?;
@@ -31,4 +36,32 @@ pub fn write_atomically(
     // Some network file systems cannot sync a folder; the file itself is safe by now.
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+/// Removes the drafts of `path` that crashes have left. Nobody else may be writing it.
+pub fn remove_drafts(path: &Path) {
+    let (folder, prefix) = hidden_name(&followed(path), DRAFT);
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(&prefix) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// A hidden file beside `path` that serves it in some `role`.
+pub fn sibling(path: &Path, role: &str) -> PathBuf {
+    let (folder, name) = hidden_name(&followed(path), role);
+    folder.join(name)
+}
+
+/// A symbolic link is written through, not replaced.
+fn followed(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// The name holds a hash of the file's own, which may be too long to extend.
+fn hidden_name(path: &Path, role: &str) -> (PathBuf, String) {
+    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    let hash = Sha256::digest(path.file_name().unwrap_or_default().as_encoded_bytes());
+    (folder.to_owned(), format!(".slqmc-{hash:.16x}.{role}"))
 }

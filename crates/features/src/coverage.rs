@@ -107,10 +107,20 @@ impl Coverage {
         self.0.values().sum()
     }
 
-    /// Adds a shard, or returns the one held that overlaps it.
-    pub(crate) fn insert(&mut self, new: Shard, done: u64) -> Result<(), Shard> {
+    /// The batches done of one shard.
+    pub fn done_in(&self, shard: Shard) -> u64 {
+        self.0.get(&shard).copied().unwrap_or(0)
+    }
+
+    /// Records the batches done of a shard that is held, or that overlaps none.
+    pub fn set(&mut self, shard: Shard, done: u64) {
+        self.0.insert(shard, done);
+    }
+
+    /// The shard held that shares batches with `new`.
+    pub(crate) fn overlap(&self, new: Shard) -> Option<Shard> {
         if self.0.contains_key(&new) {
-            return Err(new);
+            return Some(new);
         }
         // Distinct shards of one count are disjoint, so only the other counts need a look.
         let coarser = self.0.range(..Shard { count: new.count, index: 0 });
@@ -119,11 +129,7 @@ impl Coverage {
             let period = gcd(held.count, new.count);
             held.index % period == new.index % period
         };
-        if let Some(held) = coarser.chain(finer).map(|(&held, _)| held).find(overlaps) {
-            return Err(held);
-        }
-        self.0.insert(new, done);
-        Ok(())
+        coarser.chain(finer).map(|(&held, _)| held).find(overlaps)
     }
 
     /// Forgets the batches numbered `total` and above.

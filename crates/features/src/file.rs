@@ -108,7 +108,12 @@ impl Statistics {
         if input.limit() > 0 {
             return Err(damaged("bytes follow its sums"));
         }
-        Ok(Self { plan, source, coverage, sums })
+        let statistics = Self { plan, source, coverage, sums };
+        let wanted = statistics.plan.paths * statistics.plan.episodes as u64;
+        if statistics.is_complete() && statistics.total_paths() != wanted {
+            return Err(damaged("its sums lack paths that its header claims"));
+        }
+        Ok(statistics)
     }
 }
 
@@ -131,7 +136,7 @@ fn coverage_of(shards: &[[u64; 3]], plan: &Plan) -> Option<Coverage> {
     let mut coverage = Coverage::default();
     for &[index, count, done] in shards {
         let shard = Shard::new(index, count).ok().filter(|s| done <= s.share_of(plan.batches()))?;
-        coverage.insert(shard, done).ok()?;
+        coverage.overlap(shard).is_none().then(|| coverage.set(shard, done))?;
     }
     (!shards.is_empty()).then_some(coverage)
 }

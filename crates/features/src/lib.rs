@@ -13,7 +13,7 @@ mod row;
 mod statistics;
 mod sums;
 
-pub use atomic::write_atomically;
+pub use atomic::{remove_drafts, sibling, write_atomically};
 pub use coverage::{Coverage, MAX_SHARDS, Shard};
 pub use evidence::{Equations, Evidence, Fluctuation, Scatter};
 pub use file::{FORMAT_VERSION, ReadError};

@@ -72,14 +72,14 @@ impl Statistics {
     /// Adds other shards of the same experiment. On a mismatch nothing changes.
     pub fn merge(&mut self, other: Self) -> Result<(), Mismatch> {
         other.check_same_experiment(&self.plan, &self.source)?;
-        let mut coverage = self.coverage.clone();
-        for (shard, done) in other.coverage.parts() {
-            coverage.insert(shard, done).map_err(|held| match held == shard {
-                true => Mismatch::Doubled(shard),
-                false => Mismatch::Overlapping(shard, held),
-            })?;
+        for (shard, _) in other.coverage.parts() {
+            match self.coverage.overlap(shard) {
+                Some(held) if held == shard => return Err(Mismatch::Doubled(shard)),
+                Some(held) => return Err(Mismatch::Overlapping(shard, held)),
+                None => {}
+            }
         }
-        self.coverage = coverage;
+        other.coverage.parts().for_each(|(shard, done)| self.coverage.set(shard, done));
         self.sums.merge(other.sums);
         Ok(())
     }

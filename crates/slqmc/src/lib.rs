@@ -2,7 +2,9 @@
 
 mod error;
 mod files;
+mod job;
 mod learn;
+mod lock;
 mod options;
 mod problem;
 mod recording;
@@ -14,6 +16,7 @@ mod statistics;
 mod tolerance;
 
 pub use error::{Error, ErrorKind, Result};
+pub use job::{Job, Ranks};
 pub use learn::{learn, learn_exact, learn_from_statistics};
 pub use ndarray;
 pub use options::{Iterate, Options, Progress};
@@ -26,5 +29,5 @@ pub use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
 pub use slqmc_vi::{InitialValue, Method, Solver};
 pub use solution::{Accuracy, Learning, Provenance, Reference, Solution};
 pub use solve::{riccati_flow, solve};
-pub use statistics::Statistics;
+pub use statistics::{Statistics, merge};
 pub use tolerance::{Tolerance, learn_to_tolerance};

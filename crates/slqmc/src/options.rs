@@ -97,6 +97,11 @@ impl Options {
         Self { iterate_listener: None, ..self.clone() }
     }
 
+    /// The same, for work that must not be abandoned half way.
+    pub(crate) fn without_stop(&self) -> Self {
+        Self { stop: None, ..self.clone() }
+    }
+
     pub(crate) fn shows_iterates(&self) -> bool {
         self.iterate_listener.is_some()
     }
@@ -134,13 +139,20 @@ impl Options {
 
     /// Runs `work` on the chosen threads.
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let Some(threads) = self.threads else { return work() };
+        match self.pool()? {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    /// A pool of the chosen threads, if any were chosen.
+    pub(crate) fn pool(&self) -> Result<Option<rayon::ThreadPool>> {
+        let Some(threads) = self.threads else { return Ok(None) };
         check_count("threads", "threads", threads as u64, MAX_THREADS)?;
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-                Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
-            })?;
-        pool.install(work)
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map(Some).map_err(|error| {
+            Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use slqmc_features::{Coverage, Sums};
+use slqmc_features::Sums;
 use slqmc_sim::{Design, Halt, Simulator};
 
 use crate::{Error, ErrorKind, Experiment, Options, Problem, Result, Shard, Statistics};
@@ -20,7 +20,6 @@ pub fn simulate(problem: &Problem, options: &Options) -> Result<Statistics> {
 
 /// Why [`Simulation::advance`] returned.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[must_use]
 pub(crate) enum Pause {
     Finished,
     Deadline,
@@ -97,7 +96,7 @@ impl<'a> Simulation<'a> {
                 return Ok(Pause::Stopped);
             }
             done = slice.end;
-            inner.coverage = Coverage::of(shard, done);
+            inner.coverage.set(shard, done);
             self.report(shard, done);
             if done < total && deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 return Ok(Pause::Deadline);
@@ -123,6 +122,9 @@ impl<'a> Simulation<'a> {
         let options = self.options;
         if options.stop_requested() {
             return Ok(false);
+        }
+        if positions.is_empty() {
+            return Ok(true);
         }
         let (start, count) = (Instant::now(), positions.end - positions.start);
         if self.speed * Self::SLICE.as_secs_f64() >= rayon::current_num_threads() as f64 {

@@ -1,12 +1,37 @@
 //! The public face of a simulation's statistics.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ndarray::Array2;
-use slqmc_features::{FORMAT_VERSION, ReadError, RowLayout};
+use slqmc_features::{FORMAT_VERSION, Mismatch, ReadError, RowLayout};
 
+use crate::lock::Lock;
 use crate::{Error, Experiment, Result, Shard};
+
+/// Joins the statistics files of one experiment's shards, given in any order.
+///
+/// It holds two of them at a time. Shards may be missing or unfinished: see
+/// [`Statistics::missing_shards`].
+pub fn merge(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Statistics> {
+    let mut files = files.into_iter();
+    let first = files.next().ok_or_else(|| Error::bad_input("give at least one file to merge"))?;
+    let mut merged = Statistics::read(&first)?;
+    for file in files {
+        merged.inner.merge(Statistics::read(&file)?.inner).map_err(|mismatch| {
+            let message = match mismatch {
+                Mismatch::Settings(_) => format!(
+                    "it is from another experiment than {}: {mismatch}. Merge the shards of one run",
+                    first.as_ref().display()
+                ),
+                _ => format!("{mismatch}, so its paths would count double. Leave one file out"),
+            };
+            Error::bad_input(message).in_file(file.as_ref())
+        })?;
+    }
+    merged.inner.consolidate();
+    Ok(merged)
+}
 
 /// All that is kept of the simulated paths: the paper's four matrices, summed by group.
 ///
@@ -15,20 +40,19 @@ use crate::{Error, Experiment, Result, Shard};
 #[derive(Debug, Clone)]
 pub struct Statistics {
     pub(crate) inner: slqmc_features::Statistics,
-    pub(crate) file: Option<PathBuf>,
     pub(crate) warnings: Vec<String>,
 }
 
 impl Statistics {
     pub(crate) fn new(inner: slqmc_features::Statistics) -> Self {
-        Self { inner, file: None, warnings: Vec::new() }
+        Self { inner, warnings: Vec::new() }
     }
 
     /// Reads a statistics file, and checks its checksum.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         match slqmc_features::Statistics::load(path) {
-            Ok(inner) => Ok(Self { file: Some(path.to_owned()), ..Self::new(inner) }),
+            Ok(inner) => Ok(Self::new(inner)),
             Err(ReadError::Io(error)) => Err(Error::io("read", path, &error)),
             Err(error) => Err(Error::bad_input(error.to_string()).in_file(path)),
         }
@@ -36,7 +60,11 @@ impl Statistics {
 
     /// Writes a statistics file atomically. An existing file is kept unless `overwrite` is set.
     pub fn save(&self, path: impl AsRef<Path>, overwrite: bool) -> Result<()> {
-        let path = path.as_ref();
+        let _lock = Lock::acquire(path.as_ref())?;
+        self.save_unlocked(path.as_ref(), overwrite)
+    }
+
+    pub(crate) fn save_unlocked(&self, path: &Path, overwrite: bool) -> Result<()> {
         self.inner.save(path, overwrite).map_err(|error| Error::io("write", path, &error))
     }
 

@@ -104,7 +104,7 @@ fn per_state(matrix: &Array2<f64>, sizes: &[f64]) -> Array2<f64> {
 }
 
 /// The power of two in (2x/3, 4x/3].
-pub fn power_of_two(x: f64) -> f64 {
+fn power_of_two(x: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     f64::from_bits((x * (4.0 / 3.0)).to_bits() & EXPONENT)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{Args, Parser};
 use slqmc::{Options, Problem, Simd};
 
-use crate::commands::{inspect, learn, simulate, solve};
+use crate::commands::{inspect, learn, merge, simulate, solve};
 use crate::console::Outcome;
 use crate::progress::Meter;
 
@@ -25,6 +25,8 @@ pub enum Command {
     Solve(solve::Arguments),
     /// Simulate paths, and save their statistics
     Simulate(simulate::Arguments),
+    /// Join the statistics of shards
+    Merge(merge::Arguments),
     /// Show a statistics file
     Inspect(inspect::Arguments),
 }
@@ -129,4 +131,9 @@ pub fn count(text: &str) -> Result<u64, String> {
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.ok_or("give a number of seconds that is not negative".into())
+}
+
+/// A shard, written I/K.
+pub fn shard(text: &str) -> Result<slqmc::Shard, String> {
+    text.parse().map_err(|invalid: slqmc::Invalid| format!("it {}", invalid.reason))
 }

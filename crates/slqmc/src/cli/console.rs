@@ -24,15 +24,26 @@ impl Failure {
         Self { kind: ErrorKind::Machine, message: message.into() }
     }
 
-    pub fn report(self) -> ExitCode {
-        let (label, code) = match self.kind {
-            ErrorKind::BadInput => ("error", 2),
-            ErrorKind::NoAnswer => ("no answer", 3),
-            ErrorKind::Stopped => ("stopped", 75),
-            _ => ("error", 1),
+    pub fn exit_code(&self) -> u8 {
+        match self.kind {
+            ErrorKind::BadInput => 2,
+            ErrorKind::NoAnswer => 3,
+            ErrorKind::Stopped => 75,
+            _ => 1,
+        }
+    }
+
+    /// Shows the message, unless it is empty because it has been shown already.
+    pub fn report(&self) -> ExitCode {
+        let label = match self.kind {
+            ErrorKind::NoAnswer => "no answer",
+            ErrorKind::Stopped => "stopped",
+            _ => "error",
         };
-        note(format_args!("{label}: {}", self.message));
-        ExitCode::from(code)
+        if !self.message.is_empty() {
+            note(format_args!("{label}: {}", self.message));
+        }
+        ExitCode::from(self.exit_code())
     }
 }
 
@@ -44,7 +55,8 @@ impl From<slqmc::Error> for Failure {
 
 /// Writes a line to standard error, if that can be done.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    // In one write, so that the lines of jobs that share a log stay whole.
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 pub fn warn(warnings: &[String]) {

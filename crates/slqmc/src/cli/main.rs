@@ -5,8 +5,10 @@ mod commands;
 mod console;
 mod output;
 mod progress;
+mod ranks;
 mod readable;
 mod recordings;
+mod signals;
 
 use std::process::ExitCode;
 
@@ -15,11 +17,13 @@ use clap::Parser;
 use crate::arguments::Command;
 
 fn main() -> ExitCode {
+    signals::survive_file_size_limit();
     let outcome = match Command::parse() {
         Command::Learn(arguments) => commands::learn::run(*arguments),
         Command::Solve(arguments) => commands::solve::run(arguments),
         Command::Simulate(arguments) => commands::simulate::run(arguments),
+        Command::Merge(arguments) => commands::merge::run(arguments),
         Command::Inspect(arguments) => commands::inspect::run(arguments),
     };
-    outcome.map_or_else(console::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

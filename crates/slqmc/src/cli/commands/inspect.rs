@@ -19,7 +19,7 @@ pub struct Arguments {
 
 /// The JSON that describes statistics, but for their matrices.
 #[derive(Serialize)]
-pub struct Summary {
+struct Summary {
     format_version: u32,
     states: usize,
     inputs: usize,
@@ -32,7 +32,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub fn of(statistics: &Statistics) -> Self {
+    fn of(statistics: &Statistics) -> Self {
         Self {
             format_version: statistics.format_version(),
             states: statistics.states(),
@@ -44,6 +44,15 @@ impl Summary {
             digest: statistics.digest(),
             experiment: statistics.experiment(),
         }
+    }
+}
+
+/// Prints what statistics hold, but for their matrices.
+pub fn print_summary(statistics: &Statistics, json: bool) -> Outcome {
+    if json {
+        console::print_json(&Summary::of(statistics))
+    } else {
+        console::print(&readable::statistics(statistics))
     }
 }
 
@@ -61,7 +70,7 @@ struct Contents {
 pub fn run(arguments: Arguments) -> Outcome {
     let statistics = Statistics::read(&arguments.file)?;
     if !arguments.json {
-        return console::print(&readable::statistics(&statistics));
+        return print_summary(&statistics, false);
     }
     console::print_json(&Contents {
         summary: Summary::of(&statistics),

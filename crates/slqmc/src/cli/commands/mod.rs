@@ -2,5 +2,6 @@
 
 pub mod inspect;
 pub mod learn;
+pub mod merge;
 pub mod simulate;
 pub mod solve;
