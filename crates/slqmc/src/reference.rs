@@ -1,9 +1,15 @@
 //! The known plant's verdict on a learned solution. The learner itself never sees it.
 
-use slqmc_model::matrix::relative_error;
+use ndarray::Array2;
+use slqmc_model::matrix::{norm, relative_error, relative_to};
 use slqmc_vi::Error as SolverError;
 
 use crate::{Options, Problem, Reference, Result, Solution, Solver};
+
+/// The standard errors by which an answer must miss the truth before chance is ruled out.
+const MISS: f64 = 6.0;
+const BIASED: &str = "the true error is far beyond the error bars, which cover sampling alone: \
+                      take a shorter time step";
 
 /// What is known of the exact answer.
 pub(crate) enum Truth {
@@ -66,6 +72,15 @@ impl Truth {
             );
         }
         if let Some(learning) = &mut solution.learning {
+            let misses = |learned, exact, bars: &Option<Array2<f64>>| {
+                let bar = bars.as_ref().map_or(0.0, |bars| norm(bars));
+                bar > 0.0 && relative_error(learned, exact) > MISS * relative_to(bar, exact)
+            };
+            let is_biased = misses(&solution.p, &exact.p, &learning.p_stderr)
+                || misses(&solution.k, &exact.k, &learning.k_stderr);
+            if is_biased && learning.accuracy.is_none() && learning.path_steps > 0 {
+                solution.warnings.push(BIASED.into());
+            }
             learning.reference = Some(Reference {
                 p_error: relative_error(&solution.p, &exact.p),
                 k_error: relative_error(&solution.k, &exact.k),

@@ -105,6 +105,11 @@ impl Design {
         })
     }
 
+    /// A `state_scale` under which every state adds about as much to x'Wx.
+    pub fn state_scale_for(&self, weight: &Array2<f64>) -> Option<Vec<f64>> {
+        Scales::weighted(&self.plant, weight).ok().map(|scales| scales.states)
+    }
+
     /// Every setting that decides the paths, but for their number. Of the plant it holds only a
     /// hash, so that statistics reveal no model.
     pub fn source(&self) -> Source {
@@ -155,7 +160,7 @@ fn describe_signals(experiment: &mut Experiment, starts: &Starts, probes: &Probe
 /// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
 /// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
 fn default_groups(episodes: u64) -> u64 {
-    const DEGREES_OF_FREEDOM: u64 = 64;
+    const DEGREES_OF_FREEDOM: u64 = 128;
     (DEGREES_OF_FREEDOM.div_ceil(episodes) + 1).next_power_of_two().min(32)
 }
 

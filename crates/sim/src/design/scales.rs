@@ -16,11 +16,38 @@ pub(super) struct Scales {
 
 impl Scales {
     pub(super) fn new(plant: &Driven, given_states: Option<&[f64]>) -> Result<Self, Invalid> {
-        let mut states = given_states.map_or_else(|| balance(plant), <[f64]>::to_vec);
+        match given_states {
+            Some(states) => Self::from_states(plant, states.to_vec(), false),
+            None => Self::from_states(plant, balance(plant), true),
+        }
+    }
+
+    /// Scales in which each state weighs alike in x'Wx. One that W ignores follows the balancing.
+    pub(super) fn weighted(plant: &Driven, weight: &Array2<f64>) -> Result<Self, Invalid> {
+        const SWEEPS: usize = 40;
+        let balanced = balance(plant);
+        let mut sizes = balanced.clone();
+        let heaviest = |sizes: &[f64], i: usize| {
+            let terms = weight.row(i).into_iter().zip(sizes).map(|(w, size)| (w * size).abs());
+            sizes[i] * terms.fold(0.0, f64::max)
+        };
+        // Ruiz's equilibration, which for a semidefinite W gives 1/√Wᵢᵢ.
+        for _ in 0..SWEEPS {
+            let next = |i| Some(sizes[i] / heaviest(&sizes, i).sqrt()).filter(|s| s.is_normal());
+            sizes = (0..sizes.len()).map(|i| next(i).unwrap_or(sizes[i])).collect();
+        }
+        let is_weighed = |i: &usize| heaviest(&sizes, *i) > 0.0;
+        let ratios = (0..sizes.len()).filter(is_weighed).map(|i| sizes[i] / balanced[i]);
+        let unit = ratios.reduce(f64::min).unwrap_or(1.0);
+        let size = |i| power_of_two(if is_weighed(&i) { sizes[i] / unit } else { balanced[i] });
+        Self::from_states(plant, (0..sizes.len()).map(size).collect(), true)
+    }
+
+    fn from_states(plant: &Driven, mut states: Vec<f64>, may_lift: bool) -> Result<Self, Invalid> {
         let noise_rate = state_noise_rate(plant, &states);
         let natural = largest_singular_value(&similar(&plant.a, &states)).max(noise_rate);
         let rate = power_of_two(if natural > 0.0 { natural } else { 1.0 });
-        if given_states.is_none() {
+        if may_lift {
             // Starts stand well above the additive noise, which then hardly disturbs the fit.
             let spread = norm(&per_state(&plant.g, &states)) / rate.sqrt();
             let lift = power_of_two((8.0 * spread).max(1.0));

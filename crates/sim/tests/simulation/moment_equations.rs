@@ -7,6 +7,18 @@ use slqmc_sim::Experiment;
 
 const STEPS: usize = 200;
 
+/// ndarray's own product calls BLAS once `vi` is in the build, and this crate does not link it.
+pub trait Product {
+    fn times(&self, right: &Self) -> Self;
+}
+
+impl Product for Array2<f64> {
+    fn times(&self, right: &Self) -> Self {
+        let entry = |(i, j)| self.row(i).iter().zip(right.column(j)).map(|(a, b)| a * b).sum();
+        Self::from_shape_fn((self.nrows(), right.ncols()), entry)
+    }
+}
+
 /// A row [I_xx, δ_xx, δ_xu, δ_uu] for each window of an experiment with x0, feedback and probe.
 pub fn rows(plant: &Plant, asked: &Experiment) -> Array2<f64> {
     let n = plant.states();
@@ -60,18 +72,18 @@ fn derivative(
     let lifted = |state: &Array2<f64>, input: &Array2<f64>| {
         concatenate![
             Axis(0),
-            concatenate![Axis(1), *state, *input].dot(&to_z),
+            concatenate![Axis(1), *state, *input].times(&to_z),
             Array2::zeros((1, n + 1))
         ]
     };
-    let drift = lifted(plant.a(), plant.b()).dot(y);
+    let drift = lifted(plant.a(), plant.b()).times(y);
     let mut slope = &drift + &drift.t();
     for noise in plant.noises() {
         let gain = lifted(noise.c(), noise.d());
-        slope += &gain.dot(y).dot(&gain.t());
+        slope += &gain.times(y).times(&gain.t().to_owned());
     }
-    slope.slice_mut(s![..n, ..n]).scaled_add(1.0, &plant.g().dot(&plant.g().t()));
-    (slope, to_z.dot(y).dot(&to_z.t()))
+    slope.slice_mut(s![..n, ..n]).scaled_add(1.0, &plant.g().times(&plant.g().t().to_owned()));
+    (slope, to_z.times(y).times(&to_z.t().to_owned()))
 }
 
 fn bar(moments: Array2<f64>) -> impl Iterator<Item = f64> {

@@ -6,6 +6,7 @@ use slqmc_model::Plant;
 use slqmc_model::matrix::relative_error;
 use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
 
+use crate::moment_equations::Product;
 use crate::{experiment, moment_equations, plant, sample, simulator};
 
 fn exact_rows(plant: &Plant, asked: &Experiment) -> Array2<f64> {
@@ -37,7 +38,7 @@ fn assert_agrees(statistics: &Statistics, truth: &Array2<f64>) {
 fn the_four_matrices_agree_with_the_moment_equations() {
     let plant = plant(5, 2, 2, 0);
     let (first, second) = (plant.noises()[0].c(), plant.noises()[1].c());
-    assert!(relative_error(&first.dot(second), &second.dot(first)) > 0.5);
+    assert!(relative_error(&first.times(second), &second.times(first)) > 0.5);
     let asked = experiment(&plant).dt(0.25 / 128.0).groups(256).paths(200_003);
     let truth = moment_equations::rows(&plant, &asked);
     for sampler in [Sampler::Random, Sampler::Sobol] {
@@ -114,7 +115,7 @@ fn weak_orders_are_one_and_two_with_noises_that_do_not_commute() {
     }
 }
 
-/// Sampling error is under a tenth of the smallest bias here, which moves an order by under 0.05.
+/// From seed to seed the fitted orders vary by under 0.01, so chance does not fail this.
 #[test]
 fn sampled_paths_show_the_same_weak_orders() {
     let plant = plant(5, 2, 2, 0);

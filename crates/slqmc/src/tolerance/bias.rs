@@ -1,22 +1,18 @@
-//! The first stage: a time step whose bias leaves most of the tolerance to the sampling error.
+//! A time step whose bias leaves most of the tolerance to the sampling error.
 //!
 //! The bias is measured on the scheme's exact moments. They choose the step and nothing else.
 
-use std::time::Instant;
-
 use slqmc_sim::Design;
 
-use super::{Search, distance};
+use super::{Search, TOO_DELICATE, distance};
 use crate::learn::{estimate, exact_moments};
 use crate::reference::Truth;
 use crate::simulate::Simulation;
-use crate::{ErrorKind, Experiment, Result, Scheme, Solution, Solver};
+use crate::{Error, ErrorKind, Experiment, Result, Scheme, Solution, Solver};
 
 /// The share of the tolerance that the bias may take.
 const BIAS_SHARE: f64 = 0.2;
 const MOST_ROUNDS: usize = 10;
-/// Steps are not refined beyond the point where the exact moments alone take this many flops.
-const MOST_FLOPS: f64 = 1e11;
 
 pub(super) struct Refined {
     /// Every key as resolved, but `paths` as asked.
@@ -26,7 +22,8 @@ pub(super) struct Refined {
 }
 
 impl Search<'_> {
-    pub(super) fn refine_step(&self, asked: Experiment) -> Result<Refined> {
+    /// Steps are not refined beyond the point where the exact moments take `most_flops`.
+    pub(super) fn refine_step(&self, asked: Experiment, most_flops: f64) -> Result<Refined> {
         let first = Simulation::new(self.problem, &asked, &self.options)?;
         let design = first.design();
         let (mut experiment, mut flops) = (design.experiment.clone(), exact_flops(design));
@@ -49,11 +46,9 @@ impl Search<'_> {
             let factor = if shrinks {
                 factor
             } else {
-                factor.min((MOST_FLOPS / flops).log2().floor().exp2())
+                factor.min((most_flops / flops).log2().floor().exp2())
             };
-            let spent = round == MOST_ROUNDS
-                || factor < 2.0
-                || self.deadline.is_some_and(|end| Instant::now() > end);
+            let spent = round == MOST_ROUNDS || factor < 2.0 || self.is_out_of_time();
             match bias {
                 // Round-off has taken over.
                 Ok(bias)
@@ -114,7 +109,9 @@ impl Search<'_> {
         let cost = self.problem.required_cost().map_err(Failure::Final)?;
         estimate(&moments, "exact moments", cost, &Solver::default(), &self.options).map_err(
             |error| match error {
-                slqmc_vi::Error::NoSolutionFromData { .. } => Failure::TooCoarse(error.into()),
+                slqmc_vi::Error::NoSolutionFromData { .. } => Failure::TooCoarse(Error::no_answer(format!(
+                    "even the experiment's exact moments give no stabilising solution. {TOO_DELICATE}"
+                ))),
                 _ => Failure::Final(error.into()),
             },
         )
@@ -123,8 +120,8 @@ impl Search<'_> {
 
 enum Failure {
     /// A finer step may mend it.
-    TooCoarse(crate::Error),
-    Final(crate::Error),
+    TooCoarse(Error),
+    Final(Error),
 }
 
 fn finer(experiment: &Experiment, factor: f64, shrinks: bool) -> Experiment {

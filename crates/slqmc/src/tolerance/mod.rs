@@ -1,7 +1,9 @@
-//! Learning to a requested accuracy: a step fine enough for the bias, then paths enough for the rest.
+//! Learning to a requested accuracy: a step fine enough for the bias, a design that the pilots
+//! favour, and then paths enough for the rest.
 
 mod bias;
 mod paths;
+mod pilots;
 
 use std::time::{Duration, Instant};
 
@@ -9,10 +11,11 @@ use slqmc_features::MAX_PATHS;
 use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::relative_error;
 
+use self::paths::Trial;
 use crate::learn::{check_learnable, conclude, from_statistics};
 use crate::reference::Truth;
 use crate::simulate::Simulation;
-use crate::{Accuracy, Error, Options, Problem, Result, Sampler, Solution};
+use crate::{Accuracy, Error, Options, Problem, Result, Sampler, Solution, Statistics};
 
 /// The accuracy wanted of [`learn_to_tolerance`], and the bounds on its work.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -66,14 +69,15 @@ pub fn learn_to_tolerance(
         let truth = Truth::of(problem, options)?.unless_absent()?;
         let search =
             Search { problem, truth, tolerance, deadline, options: options.without_iterates() };
-        let refined = search.refine_step(asked)?;
-        let reached = search.add_paths(&refined)?;
+        let mut trial = search.best_pilot(&asked)?;
+        let bound = search.add_paths(&mut trial)?;
+        let Trial { refined, statistics, verdict, .. } = trial;
+        let (mut solution, mut accuracy) =
+            verdict.map_err(|cause| no_estimate(&statistics, bound, &cause))?;
 
         // The search iterates by the fast method; the answer is by the one asked for.
-        let mut solution = reached.solution;
-        let mut accuracy = reached.accuracy;
         if problem.solver != Default::default() || options.shows_iterates() {
-            let asked = from_statistics(problem, &reached.statistics, &problem.solver, options)?;
+            let asked = from_statistics(problem, &statistics, &problem.solver, options)?;
             accuracy.error += distance(&asked, &solution.p, &solution.k);
             solution = asked;
         }
@@ -81,8 +85,7 @@ pub fn learn_to_tolerance(
         solution.provenance.source = "paths";
         solution.provenance.simd = Some(options.chosen_simd());
         solution.warnings.extend(refined.warning);
-        let shortfall = (!accuracy.met)
-            .then(|| shortfall(&accuracy, reached.statistics.paths(), reached.bound));
+        let shortfall = (!accuracy.met).then(|| shortfall(&accuracy, statistics.paths(), bound));
         if let Some(learning) = &mut solution.learning {
             learning.accuracy = Some(accuracy);
         }
@@ -94,7 +97,7 @@ pub fn learn_to_tolerance(
     })
 }
 
-/// What both stages of the search work from.
+/// What all stages of the search work from.
 struct Search<'a> {
     problem: &'a Problem,
     truth: Truth,
@@ -103,9 +106,28 @@ struct Search<'a> {
     options: Options,
 }
 
+impl Search<'_> {
+    fn is_out_of_time(&self) -> bool {
+        self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+}
+
 /// The larger of the relative errors of P and K.
 fn distance(solution: &Solution, p: &ndarray::Array2<f64>, k: &ndarray::Array2<f64>) -> f64 {
     relative_error(&solution.p, p).max(relative_error(&solution.k, k))
+}
+
+const TOO_DELICATE: &str = "The problem is too stiff or too ill-conditioned to be learned that well \
+                            in double precision; `solve` gives its solution from the plant";
+
+fn no_estimate(statistics: &Statistics, bound: &str, cause: &str) -> Error {
+    Error::no_answer(match statistics.inner.plan.random {
+        true => format!(
+            "the tolerance was not reached: at {bound}, with {} paths in each episode, {cause}",
+            statistics.paths()
+        ),
+        false => format!("the noise-free paths give no stabilising solution. {TOO_DELICATE}"),
+    })
 }
 
 fn shortfall(accuracy: &Accuracy, paths: u64, bound: &str) -> String {
@@ -119,11 +141,9 @@ fn shortfall(accuracy: &Accuracy, paths: u64, bound: &str) -> String {
         None if bias + 2.0 * sampling_error <= tolerance => {
             "The solver's stopping rule is too loose: tighten it, or use --method auto".to_owned()
         }
-        None => {
-            "More paths cannot help, and no affordable step lowers the bias enough: ask for less, \
-                 use scheme = \"weak2\", or leave [experiment] out"
-                .to_owned()
-        }
+        None => "More paths cannot help, and no affordable step lowers the bias enough: ask for \
+                 less, or leave out any [experiment] keys that you set"
+            .to_owned(),
     };
     format!(
         "the tolerance {tolerance:e} was not reached: with {paths} paths in each episode the best \

@@ -1,102 +1,117 @@
-//! The second stage: more and more paths, reusing those already run.
+//! More and more paths, reusing those already run.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use slqmc_features::MAX_PATHS;
+use slqmc_features::{MAX_PATHS, Plan};
 use slqmc_model::matrix::{norm, relative_to};
-use slqmc_sim::Design;
 
 use super::Search;
 use super::bias::Refined;
 use crate::learn::{describe_statistics, estimate};
 use crate::simulate::{Pause, Simulation};
-use crate::{Accuracy, Error, Result, Sampler, Shard, Solution, Solver, Statistics};
+use crate::{Accuracy, Experiment, Result, Sampler, Shard, Solution, Solver, Statistics};
 
 /// The work allowed where the user sets no bound.
 const DEFAULT_FLOPS: f64 = 4e12;
+/// The flops in a second that a time limit is sure to allow.
+const SLOW_FLOPS: f64 = 2e9;
 /// The most by which one round multiplies the paths. Early error estimates are rough.
 const MOST_GROWTH: f64 = 32.0;
 /// The growth after a Θ with no stabilising solution.
 const BLIND_GROWTH: f64 = 8.0;
 
-pub(super) struct Reached {
-    pub solution: Solution,
-    pub accuracy: Accuracy,
+/// One design, and what its paths so far give.
+pub(super) struct Trial {
+    pub refined: Refined,
     pub statistics: Statistics,
-    /// The bound that ended the search, if one did.
-    pub bound: &'static str,
+    pub verdict: Verdict,
+    /// The work of one more path in every episode.
+    pub path_flops: f64,
+    /// The time spent on its paths.
+    elapsed: Duration,
 }
 
+/// An estimate, or why there is none yet. More paths may mend that.
+pub(super) type Verdict = std::result::Result<(Solution, Accuracy), String>;
+
 impl Search<'_> {
-    pub(super) fn add_paths(&self, refined: &Refined) -> Result<Reached> {
-        let with_paths = |paths| {
-            Simulation::new(self.problem, &refined.experiment.clone().paths(paths), &self.options)
-        };
-        let probe = with_paths(1)?;
-        let (plan, sobol) =
-            (probe.design().plan.clone(), refined.experiment.sampler == Some(Sampler::Sobol));
-        let round = (plan.groups * plan.batch_paths) as u64;
-        let (most, mut bound) = self.most_paths(probe.design(), round);
-        let mut paths =
-            refined.experiment.paths.unwrap_or(if plan.random { round } else { 1 }).min(most);
-        let mut statistics = probe.empty(Shard::WHOLE);
-        statistics.inner.extend_to(paths);
-        let (mut best, start) = (None, Instant::now());
+    /// Refines the step, and runs a first round of paths, in about `most_flops` at most. That
+    /// round always ends, so that there is an estimate to give.
+    pub(super) fn pilot(&self, asked: Experiment, most_flops: f64) -> Result<Trial> {
+        let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+        let in_time = left.map_or(f64::INFINITY, |left| SLOW_FLOPS * left.as_secs_f64());
+        let refined = self.refine_step(asked, most_flops.min(in_time))?;
+        let single = self.simulation(&refined, 1)?;
+        let (plan, start) = (&single.design().plan, Instant::now());
+        let path_flops =
+            single.design().path_step_flops() * plan.episodes as f64 * plan.path_steps() as f64;
+        let paths = if plan.random { round(plan) } else { 1 };
+        let paths = paths.min(refined.experiment.paths.unwrap_or(paths));
+        let mut simulation =
+            self.simulation(&refined, paths.min(self.most_paths(plan, path_flops).0))?;
+        let mut statistics = simulation.empty(Shard::WHOLE);
+        simulation.advance(&mut statistics, None)?.or_stopped()?;
+        let elapsed = start.elapsed();
+        let verdict = self.assess(&statistics, &refined)?;
+        Ok(Trial { refined, statistics, verdict, path_flops, elapsed })
+    }
+
+    /// Adds paths while they are of use and allowed. Returns the bound that would end the search.
+    pub(super) fn add_paths(&self, trial: &mut Trial) -> Result<&'static str> {
+        const TIME_LIMIT: &str = "the time limit";
+        let plan = trial.statistics.inner.plan.clone();
+        let ((most, bound), round) = (self.most_paths(&plan, trial.path_flops), round(&plan));
         loop {
-            // The first round always ends, so that there is an estimate to give.
-            let deadline = self.deadline.filter(|_| best.is_some());
-            let pause = with_paths(paths)?.advance(&mut statistics, deadline)?.or_stopped()?;
-            let outcome = self.assess(&statistics, refined.bias, sobol)?;
-            let growth = match &outcome {
-                Ok((_, accuracy)) => {
-                    accuracy.paths_needed.map(|needed| needed as f64 / paths as f64)
-                }
+            let paths = trial.statistics.inner.plan.paths;
+            let growth = match &trial.verdict {
+                Ok((_, accuracy)) => accuracy.paths_needed.map(|all| all as f64 / paths as f64),
                 Err(_) => plan.random.then_some(BLIND_GROWTH),
             };
-            best = Some(outcome);
-            let Some(growth) = growth else { break };
+            let asked = trial.refined.experiment.paths.filter(|&asked| asked > paths);
+            if paths >= most || (growth.is_none() && asked.is_none()) {
+                return Ok(bound);
+            }
 
             // Sobol points are most even in powers of two.
-            let wanted = ((paths as f64 * growth.clamp(1.25, MOST_GROWTH)) as u64).div_ceil(round);
-            let mut next =
-                (round * if sobol { wanted.next_power_of_two() } else { wanted }).min(most);
+            let rounds = ((paths as f64 * growth.unwrap_or(1.0).clamp(1.25, MOST_GROWTH)).ceil()
+                as u64)
+                .div_ceil(round);
+            let rounds = if is_sobol(&trial.refined) { rounds.next_power_of_two() } else { rounds };
+            let mut next = most.min(asked.unwrap_or(rounds * round));
             if let Some(deadline) = self.deadline {
-                let affordable =
-                    paths as f64 * (deadline - start).as_secs_f64() / start.elapsed().as_secs_f64();
-                if pause == Pause::Deadline
-                    || Instant::now() >= deadline
-                    || affordable < (paths + round) as f64
-                {
-                    bound = "the time limit";
-                    break;
-                }
+                let left = deadline.saturating_duration_since(Instant::now());
+                let affordable = paths as f64 * (1.0 + left.div_duration_f64(trial.elapsed));
                 next = next.min(affordable as u64 / round * round);
+                if next <= paths {
+                    return Ok(TIME_LIMIT);
+                }
             }
-            if next <= paths {
-                break;
+
+            let (start, mut simulation) = (Instant::now(), self.simulation(&trial.refined, next)?);
+            trial.statistics.inner.extend_to(next);
+            let pause = simulation.advance(&mut trial.statistics, self.deadline)?.or_stopped()?;
+            trial.elapsed += start.elapsed();
+            trial.verdict = self.assess(&trial.statistics, &trial.refined)?;
+            if pause == Pause::Deadline {
+                return Ok(TIME_LIMIT);
             }
-            paths = next;
-            statistics.inner.extend_to(paths);
-        }
-        match best.expect("one round was run") {
-            Ok((solution, accuracy)) => Ok(Reached { solution, accuracy, statistics, bound }),
-            Err(error) => Err(Error::no_answer(format!(
-                "the tolerance was not reached: at {bound}, with {} paths in each episode, {error}",
-                statistics.paths()
-            ))),
         }
     }
 
+    fn simulation(&self, refined: &Refined, paths: u64) -> Result<Simulation<'_>> {
+        Simulation::new(self.problem, &refined.experiment.clone().paths(paths), &self.options)
+    }
+
     /// The most paths allowed, and the name of that bound.
-    fn most_paths(&self, design: &Design, round: u64) -> (u64, &'static str) {
-        let plan = &design.plan;
+    fn most_paths(&self, plan: &Plan, path_flops: f64) -> (u64, &'static str) {
+        let round = round(plan);
         let steps = plan.episodes as f64 * plan.path_steps() as f64;
         let possible = MAX_PATHS.min((plan.groups as u64) << 32).min((1e16 / steps) as u64);
         match (self.tolerance.max_paths, self.tolerance.max_time) {
             (Some(paths), _) => (paths.min(possible), "the limit on paths"),
             (None, Some(_)) => (possible, "the limit on paths"),
             (None, None) => {
-                let rounds = DEFAULT_FLOPS / (design.path_step_flops() * steps * round as f64);
+                let rounds = DEFAULT_FLOPS / (path_flops * round as f64);
                 let paths = round << (rounds as u64).max(1).ilog2();
                 (
                     paths.max(self.problem.experiment.paths.unwrap_or(0)).min(possible),
@@ -106,13 +121,9 @@ impl Search<'_> {
         }
     }
 
-    /// Learns from the paths so far. The inner error is one that more paths may mend.
-    fn assess(
-        &self,
-        statistics: &Statistics,
-        bias: f64,
-        sobol: bool,
-    ) -> Result<std::result::Result<(Solution, Accuracy), String>> {
+    /// Learns from the paths so far.
+    fn assess(&self, statistics: &Statistics, refined: &Refined) -> Result<Verdict> {
+        let bias = refined.bias;
         let cost = self.problem.required_cost()?;
         let solution =
             match estimate(&statistics.inner, "paths", cost, &Solver::default(), &self.options) {
@@ -133,9 +144,18 @@ impl Search<'_> {
         // The error falls as paths^(−1/2), and nearly as 1/paths with Sobol points. The aim is a
         // little beyond the tolerance, so that one more round is usually the last.
         let excess = 1.1 * 2.0 * sampling_error / (tolerance - bias);
-        let growth = excess.powf(if sobol { 1.1 } else { 2.0 });
+        let growth = excess.powf(if is_sobol(refined) { 1.1 } else { 2.0 });
         let paths_needed =
             (!met && bias < tolerance).then(|| (statistics.paths() as f64 * growth).ceil() as u64);
         Ok(Ok((solution, Accuracy { tolerance, met, error, sampling_error, bias, paths_needed })))
     }
+}
+
+/// The paths that make one whole batch in every group.
+fn round(plan: &Plan) -> u64 {
+    (plan.groups * plan.batch_paths) as u64
+}
+
+fn is_sobol(refined: &Refined) -> bool {
+    refined.experiment.sampler == Some(Sampler::Sobol)
 }

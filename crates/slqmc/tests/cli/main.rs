@@ -1,6 +1,7 @@
 //! Tests that drive the binary as a user would.
 
 mod checkpoints;
+mod error_bars;
 mod learn;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -8,5 +9,6 @@ mod ranks;
 mod shards;
 mod statistics_file;
 mod support;
+mod tolerance;
 
 use support::*;
