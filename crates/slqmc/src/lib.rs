@@ -13,6 +13,7 @@ mod simulate;
 mod solution;
 mod solve;
 mod statistics;
+pub mod study;
 mod tolerance;
 
 pub use error::{Error, ErrorKind, Result};

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{Args, Parser};
 use slqmc::{Options, Problem, Simd};
 
-use crate::commands::{inspect, learn, merge, simulate, solve};
+use crate::commands::{inspect, learn, merge, simulate, solve, study};
 use crate::console::Outcome;
 use crate::progress::Meter;
 
@@ -29,6 +29,8 @@ pub enum Command {
     Merge(merge::Arguments),
     /// Show a statistics file
     Inspect(inspect::Arguments),
+    /// Run a convergence study, and write its tables, plots and report
+    Study(study::Arguments),
 }
 
 /// Flags that override the problem file's `[experiment]`.

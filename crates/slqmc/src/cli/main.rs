@@ -24,6 +24,7 @@ fn main() -> ExitCode {
         Command::Simulate(arguments) => commands::simulate::run(arguments),
         Command::Merge(arguments) => commands::merge::run(arguments),
         Command::Inspect(arguments) => commands::inspect::run(arguments),
+        Command::Study(arguments) => commands::study::run(arguments),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

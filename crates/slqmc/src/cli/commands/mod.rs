@@ -5,3 +5,4 @@ pub mod learn;
 pub mod merge;
 pub mod simulate;
 pub mod solve;
+pub mod study;

@@ -1,0 +1,38 @@
+//! Convergence studies: a sweep of settings, replicated, with its tables, rates and plots.
+//!
+//! A [`Study`] is what is asked for. Its [`Plan`] has every setting checked and resolved, and runs
+//! into a folder, which gets the tables, the plots and the report of its [`Summary`].
+//!
+//! ```
+//! use slqmc::study::{RunOptions, Study};
+//!
+//! let text = "plant = { A = -1, B = 1, C = 0.3 }\ncost = { Q = 1, R = 1 }";
+//! let study = Study::new(slqmc::Problem::from_toml(text)?).sweep("paths", [256, 4096])?;
+//! let (folder, options) = (tempfile::tempdir()?, slqmc::Options::default());
+//! let summary = study.plan(&options)?.run(folder.path(), &RunOptions::default(), &options)?;
+//! assert_eq!(summary.settings.len(), 2);
+//! assert!(folder.path().join("report.html").is_file());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod expand;
+mod file;
+mod folder;
+mod intervals;
+mod job;
+mod journal;
+mod lanes;
+mod output;
+mod plan;
+mod rates;
+mod record;
+mod request;
+mod run;
+mod summary;
+
+pub use intervals::Estimate;
+pub use plan::Plan;
+pub use rates::Rate;
+pub use request::Study;
+pub use run::{RunOptions, Workload};
+pub use summary::{Errors, Setting, Summary};

@@ -1,0 +1,223 @@
+//! Running a plan into a folder: whole, in shards, or on from where it stopped.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+use slqmc_sim::{Design, STREAM_VERSION, Simulator};
+
+use super::folder::{self, Folder};
+use super::plan::Job;
+use super::record::Records;
+use super::{Plan, Summary, lanes, output};
+use crate::{Error, ErrorKind, Options, Result, Shard};
+
+/// Which part of a study to run, and what to do with earlier results. None changes a number.
+#[derive(Debug, Clone, Default)]
+pub struct RunOptions {
+    shard: Shard,
+    resume: bool,
+    force: bool,
+    max_time: Option<Duration>,
+}
+
+impl RunOptions {
+    /// Runs only this part. Shards may share a folder, or be joined by [`Plan::join`].
+    #[must_use]
+    pub fn shard(self, shard: Shard) -> Self {
+        Self { shard, ..self }
+    }
+
+    /// Keeps the runs that the folder holds, however they were split, and does the rest.
+    #[must_use]
+    pub fn resume(self, resume: bool) -> Self {
+        Self { resume, ..self }
+    }
+
+    /// Overwrites earlier results.
+    #[must_use]
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+
+    /// Gives up with [`ErrorKind::Stopped`] after about this long, with progress saved.
+    #[must_use]
+    pub fn max_time(self, max_time: Duration) -> Self {
+        Self { max_time: Some(max_time), ..self }
+    }
+}
+
+/// What a call of [`Plan::run`] would have to do.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Workload {
+    /// The study's settings.
+    pub settings: u64,
+    /// The replications of each.
+    pub replications: u64,
+    /// The runs in the whole study.
+    pub runs: u64,
+    /// Those that this call would do.
+    pub runs_to_do: u64,
+    /// The simulations that they share.
+    pub simulations: u64,
+    /// The steps of all their paths.
+    pub path_steps: u64,
+    /// The threads that would work.
+    pub threads: usize,
+    /// A guess at the time from counts of operations. It leaves out slow value iterations.
+    pub estimated_seconds: f64,
+}
+
+impl Plan {
+    /// The study that ran into `folder`. It needs neither the study file nor the problem file.
+    pub fn open(folder: impl AsRef<Path>, options: &Options) -> Result<Self> {
+        let folder = folder.as_ref();
+        Self::new(folder::stored_grid(folder)?, options).map_err(|error| error.in_file(folder))
+    }
+
+    /// What [`run`](Self::run) would do. It writes nothing, and refuses what `run` would refuse.
+    pub fn workload(
+        &self,
+        folder: impl AsRef<Path>,
+        how: &RunOptions,
+        options: &Options,
+    ) -> Result<Workload> {
+        self.check_machine(options)?;
+        let (_, jobs) = self.jobs_to_do(folder.as_ref(), how)?;
+        let sampled = || jobs.iter().filter(|job| !job.exact);
+        let threads = lanes::threads(options)?;
+        let seconds = jobs.iter().fold(0.0, |sum, &job| sum + self.guess_seconds(job));
+        let path_steps = sampled().map(|job| self.loads[job.source].path_steps);
+        Ok(Workload {
+            settings: self.grid.cases.len() as u64,
+            replications: self.grid.replications,
+            runs: self.runs(),
+            runs_to_do: jobs.iter().map(|&job| self.runs_in(job)).sum(),
+            simulations: sampled().count() as u64,
+            path_steps: path_steps.fold(0, u64::saturating_add),
+            threads,
+            estimated_seconds: seconds / threads as f64,
+        })
+    }
+
+    /// Does the runs, and writes the tables, the plots and the report of all that `folder` holds.
+    ///
+    /// A run that fails is no error, but a row with its status. A study that is stopped leaves a
+    /// partial report, and can be resumed.
+    pub fn run(
+        &self,
+        folder: impl AsRef<Path>,
+        how: &RunOptions,
+        options: &Options,
+    ) -> Result<Summary> {
+        let folder = folder.as_ref();
+        match self.run_without_report(folder, how, options) {
+            Ok(()) => self.report(folder),
+            Err(stop) if stop.kind() == ErrorKind::Stopped => self.report(folder).and(Err(stop)),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The first half of [`run`](Self::run), for processes that leave the report to one of them.
+    pub fn run_without_report(
+        &self,
+        folder: impl AsRef<Path>,
+        how: &RunOptions,
+        options: &Options,
+    ) -> Result<()> {
+        let deadline = how.max_time.and_then(|time| Instant::now().checked_add(time));
+        self.check_machine(options)?;
+        let (folder, mut jobs) = self.jobs_to_do(folder.as_ref(), how)?;
+        let _lock = folder.claim(how.shard)?;
+        if how.force {
+            folder.clear(how.shard)?;
+        }
+        folder.store(&self.grid)?;
+        if jobs.is_empty() {
+            return Ok(());
+        }
+        // Whole replications in turn keep partial results useful and progress even. Within each,
+        // the longest come first, so that the threads end together.
+        jobs.sort_by(|&a, &b| {
+            let longer = self.guess_seconds(b).total_cmp(&self.guess_seconds(a));
+            a.replication.cmp(&b.replication).then(longer)
+        });
+        let journal = folder.new_journal(how.shard)?;
+        lanes::run(self, &jobs, &folder, &journal, deadline, options).map_err(|error| {
+            if error.kind() != ErrorKind::Stopped {
+                return error;
+            }
+            let reason =
+                "the study is unfinished, and its progress is saved; add --resume to go on";
+            Error::new(ErrorKind::Stopped, reason).in_file(&folder.path)
+        })
+    }
+
+    /// Writes the tables, the plots and the report of the runs that `folder` holds, and runs none.
+    pub fn report(&self, folder: impl AsRef<Path>) -> Result<Summary> {
+        let folder = Folder::existing(folder.as_ref(), &self.grid)?;
+        let (records, damaged) = folder.records(self)?;
+        let summary = output::write(self, &records, damaged, &folder.path)?;
+        if !summary.complete {
+            // The last shard may have ended meanwhile, and this report may have replaced its own.
+            let (records, damaged) = folder.records(self)?;
+            if self.is_complete(&records) {
+                return output::write(self, &records, damaged, &folder.path);
+            }
+        }
+        Ok(summary)
+    }
+
+    /// Copies the runs in the folders of `shards` into `folder`, and writes its report.
+    pub fn join(&self, folder: impl AsRef<Path>, shards: &[impl AsRef<Path>]) -> Result<Summary> {
+        let target = Folder::inspect(folder.as_ref(), &self.grid, false)?;
+        let mut records = Records::new();
+        for shard in shards {
+            records.extend(Folder::existing(shard.as_ref(), &self.grid)?.records(self)?.0);
+        }
+        let (held, _) = target.records(self)?;
+        records.retain(|job, _| !held.contains_key(job));
+        let _lock = target.claim(Shard::WHOLE)?;
+        target.store(&self.grid)?;
+        if !records.is_empty() {
+            let journal = target.new_journal(Shard::WHOLE)?;
+            records.into_values().try_for_each(|record| journal.append(&record))?;
+            journal.sync()?;
+        }
+        self.report(folder)
+    }
+
+    pub(super) fn is_complete(&self, records: &Records) -> bool {
+        self.jobs(Shard::WHOLE).count() == records.len()
+    }
+
+    /// Refuses an instruction set that this processor lacks, before anything is overwritten.
+    fn check_machine(&self, options: &Options) -> Result<()> {
+        let design = Design::new(&self.reference(0).plant, &self.grid.sources[0].experiment)?;
+        Ok(Simulator::new(design, options.chosen_simd()).map(drop)?)
+    }
+
+    fn jobs_to_do(&self, path: &Path, how: &RunOptions) -> Result<(Folder, Vec<Job>)> {
+        let refuse = |reason: &str| Err(Error::bad_input(reason).in_file(path));
+        if how.resume && how.force {
+            return refuse("its results cannot be both resumed and overwritten; choose one");
+        }
+        let folder = Folder::inspect(path, &self.grid, how.force)?;
+        let done = if how.force { Records::new() } else { folder.records(self)?.0 };
+        if !how.resume && self.jobs(how.shard).any(|job| done.contains_key(&job)) {
+            return refuse(
+                "it holds results of this study already; add --resume to keep them and do what is \
+                 missing, or --force to start again",
+            );
+        }
+        let jobs: Vec<_> = self.jobs(how.shard).filter(|job| !done.contains_key(job)).collect();
+        if !jobs.is_empty() && self.grid.stream_version != STREAM_VERSION {
+            return refuse(
+                "the study was begun with other random streams; finish it with the slqmc that \
+                 began it, or start again from its study file",
+            );
+        }
+        Ok((folder, jobs))
+    }
+}
