@@ -1,14 +1,13 @@
 //! Judging a value matrix or a gain on a known plant.
 
-use ndarray::{Array1, Array2, ArrayRef2};
-use ndarray_linalg::{Eigh, UPLO};
-use slqmc_model::matrix::{check_shape, is_zero, symmetrised};
+use ndarray::{Array2, ArrayRef2};
+use slqmc_model::matrix::{check_shape, symmetrised};
 use slqmc_model::{Cost, Invalid, Plant, check_cost_fits};
 
 use crate::Error;
 use crate::closed_loop::Accuracy;
 use crate::linalg::lapack::{Lu, use_one_thread};
-use crate::linalg::{Matrix, Wide, is_definite, is_finite, norm, with_unit_diagonal};
+use crate::linalg::{Wide, is_finite};
 use crate::map::{KnownMap, Map};
 use crate::methods::evaluate_policy;
 use crate::problem::Problem;
@@ -79,53 +78,4 @@ pub fn policy_cost(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<Arr
 pub(crate) fn check_gain(plant: &Plant, k: &ArrayRef2<f64>) -> Result<(), Invalid> {
     let why = "K has a row for each input, a column for each state";
     check_shape("K", k, (plant.inputs(), plant.states()), why)
-}
-
-/// Whether no subspace that A and every C keep invariant lies in the null space of Q.
-///
-/// Sampling error makes every Θ look observable, so data tell only where Q alone decides.
-pub(crate) fn is_exactly_observable(problem: &Problem) -> Option<bool> {
-    let (q, n) = (&problem.cost.m, problem.states());
-    if is_definite(q) || is_zero(q) {
-        return Some(!is_zero(q));
-    }
-    let (values, vectors) = with_unit_diagonal(q).eigh(UPLO::Lower).ok()?;
-    let largest = values.fold(0.0, |most, value| value.abs().max(most));
-    let unit = q.diag().mapv(|entry| if entry == 0.0 { 1.0 } else { entry.abs().sqrt() });
-    let seen = (0..n).filter(|&i| values[i].abs() > 1e-14 * n as f64 * largest);
-    if seen.clone().count() == n {
-        return Some(true);
-    }
-    let plant = problem.map.known()?;
-
-    // Grow the range of Q under A' and each C'. What is left out is the unobservable subspace.
-    let mut basis: Vec<Array1<f64>> = Vec::new();
-    for i in seen {
-        let direction = &vectors.column(i) * &unit;
-        let floor = 1e-14 * direction.dot(&direction).sqrt();
-        extend_basis(&mut basis, direction, floor);
-    }
-    let matrices = std::iter::once(&plant.a).chain(plant.noises.iter().map(|(c, _)| c));
-    let matrices: Vec<(&Matrix, f64)> = matrices.map(|x| (x, 1e-12 * norm(x))).collect();
-    let mut next = 0;
-    while next < basis.len() && basis.len() < n {
-        for (matrix, floor) in &matrices {
-            let image = matrix.t().dot(&basis[next]);
-            extend_basis(&mut basis, image, *floor);
-        }
-        next += 1;
-    }
-    Some(basis.len() >= n)
-}
-
-/// Adds the part of `vector` outside an orthonormal basis, if that is longer than `floor`.
-fn extend_basis(basis: &mut Vec<Array1<f64>>, mut vector: Array1<f64>, floor: f64) {
-    for known in basis.iter().chain(basis.iter()) {
-        let overlap = known.dot(&vector);
-        vector.scaled_add(-overlap, known);
-    }
-    let length = vector.dot(&vector).sqrt();
-    if length > floor {
-        basis.push(vector / length);
-    }
 }

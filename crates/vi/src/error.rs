@@ -34,7 +34,7 @@ pub enum Error {
     /// No gain makes E|x|² decay.
     #[error(
         "the plant is not mean-square stabilisable: under the best gain found, E|x|² {}. Check A \
-         and B for a mode that no input reaches, and C and D for noise too strong to control",
+         and B for a mode that the inputs miss or barely reach, and C and D for noise too strong to control",
         growth(*.growth_rate)
     )]
     NotStabilisable {
@@ -110,6 +110,18 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn ill_conditioned(iterations: u64) -> Self {
+        let remedy = "the problem is too ill-conditioned for double precision. The plant is barely \
+                      stabilisable, or the cost barely sees a mode on the stability boundary: add \
+                      an input, or weight that mode more";
+        Self::NotConverged { iterations, remedy: remedy.into() }
+    }
+
+    /// A growth rate within reach of the round-off `floor` is reported as zero.
+    pub(crate) fn not_stabilisable(growth: f64, floor: f64) -> Self {
+        Self::NotStabilisable { growth_rate: if growth > 1e3 * floor { growth } else { 0.0 } }
+    }
+
     pub(crate) fn out_of_range() -> Self {
         let remedy = "Choose units in which the entries of the plant and the cost are nearer 1";
         Self::Overflow { what: "the arithmetic", remedy }

@@ -33,6 +33,7 @@ mod flow;
 mod linalg;
 mod map;
 mod methods;
+mod modes;
 mod moments;
 mod observer;
 mod problem;

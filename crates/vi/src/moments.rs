@@ -9,11 +9,11 @@ use slqmc_model::{Invalid, Plant};
 
 use crate::Error;
 use crate::analysis::check_gain;
-use crate::closed_loop::{norm_bound, packed_operator};
+use crate::closed_loop::{balanced, norm_bound, packed_operator};
 use crate::linalg::lapack::use_one_thread;
 use crate::linalg::{Matrix, congruence, mul, row_sum_norm, scaled, symmetric_part};
 use crate::map::KnownMap;
-use crate::units::{Couplings, Units};
+use crate::units::Units;
 
 /// The most states for which the operator's exponential is formed as a matrix.
 const DENSE_STATES: usize = 40;
@@ -41,13 +41,11 @@ pub fn mean_square_curve(
     }
     use_one_thread();
     let (drift, noises) = KnownMap::new(plant, &Units::unchanged(n, m)).closed_matrices(&gain);
-    let squares = noises.iter().fold(Matrix::zeros((n, n)), |sum, c| sum + c * c);
-    let d = Couplings::autonomous(&drift, &squares).balance(vec![1.0; n], 0.0);
-    let matrix = |x: &Matrix| scaled(x, |i| d[i].recip(), |j| d[j]);
+    let (drift, noises, d) = balanced(&drift, &noises);
     let moment = |x: &Matrix| scaled(x, |i| d[i].recip(), |j| d[j].recip());
     let equations = Moments {
-        drift: matrix(&drift),
-        noises: noises.iter().map(matrix).collect(),
+        drift,
+        noises,
         weight: Matrix::from_diag(&d.iter().map(|unit| unit * unit).collect::<Array1<f64>>()),
         start: moment(&symmetrised("X0", start)?),
         forcing: moment(&mul(plant.g(), &plant.g().t())),

@@ -5,7 +5,7 @@ use slqmc_model::Cost;
 
 use crate::error::{Error, Result};
 use crate::linalg::{
-    Cholesky, Matrix, Wide, is_finite, mul, norm, row_sum_norm, scaled, symmetric_part,
+    Cholesky, Matrix, Wide, is_definite, is_finite, mul, norm, row_sum_norm, scaled, symmetric_part,
 };
 use crate::map::{Blocks, Map};
 use crate::units::Units;
@@ -188,6 +188,14 @@ impl<'a> Problem<'a> {
         let inner = h.premultiplied(&k.t()).transposed().plus(&n).plus(&n);
         let sum = inner.premultiplied(&k.t()).plus(&m);
         symmetric_part(sum.transposed().plus(&sum).high * 0.5)
+    }
+
+    /// Whether x'Px is a Lyapunov function under the point's gain, which spares a solve.
+    pub fn proves_stable(&self, p: &Matrix, point: &Point) -> bool {
+        let decay = self.cost.closed_by(&point.gain) - &point.residual;
+        // The slack covers the round-off in the residual and in the gain.
+        let slack = 1e-10 * self.rate * row_sum_norm(p) + 1e-10 * row_sum_norm(&decay);
+        is_definite(p) && is_definite(&(decay - Matrix::from_diag_elem(self.states(), slack)))
     }
 
     /// A bound on how far L_K moves between two gains.

@@ -36,7 +36,7 @@ impl Units {
             Some(guess) => (guess.iter().map(|&size| power_of_two(size)).collect(), 0.0),
             None => couplings.logarithmic_fit(),
         };
-        let states = couplings.balance(start, rate);
+        let states = couplings.balance(couplings.with_common_factor(start), rate);
         let input_unit = |(column, weight): (ndarray::ArrayView1<f64>, &f64)| {
             let push = column.iter().zip(&states).fold(0.0, |most, (b, d)| (b / d).abs().max(most));
             power_of_two(if *weight > 0.0 { weight.sqrt() } else { push.recip() })
@@ -128,6 +128,24 @@ impl<'a> Couplings<'a> {
         }
         let fit = Cholesky::new(&normal).map_or(0.0 * &rhs, |normal| normal.solve(&rhs));
         ((0..n).map(|i| power_of_two(fit[[i, 0]].exp2())).collect(), fit[[n, 0]].exp2())
+    }
+
+    /// `units` times the factor that evens out BR⁻¹B' and Q, or brings a lone one down to the drift.
+    ///
+    /// Tiny entries, such as the tails of an inverse, mislead the fit about this factor. Osborne's
+    /// iteration cannot mend it, because it moves one unit at a time.
+    fn with_common_factor(&self, units: Vec<f64>) -> Vec<f64> {
+        let largest = |size: &dyn Fn(usize) -> f64| (0..units.len()).map(size).fold(0.0, f64::max);
+        let reach = largest(&|i| self.reach[i] / units[i] / units[i]);
+        let weight = largest(&|i| self.weight[i] * units[i] * units[i]);
+        let drift = largest(&|i| largest(&|j| (self.drift[[i, j]] * units[j] / units[i]).abs()));
+        let square = match (reach > 0.0, weight > 0.0) {
+            (true, true) => reach.sqrt() / weight.sqrt(),
+            (true, false) => (reach / drift).max(1.0),
+            (false, _) => (drift / weight).min(1.0),
+        };
+        let factor = power_of_two(square.sqrt());
+        units.into_iter().map(|unit| unit * factor).collect()
     }
 
     /// Osborne's iteration from `units`. Couplings below `rate` are not worth shrinking.

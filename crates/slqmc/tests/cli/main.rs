@@ -7,6 +7,7 @@ mod learn;
 mod mpi;
 mod ranks;
 mod shards;
+mod solve;
 mod statistics_file;
 mod support;
 mod tolerance;

@@ -14,7 +14,7 @@ use dense::Dense;
 use structured::Structured;
 
 /// The most states for which a noisy plant's operator is formed as a matrix.
-const DENSE_STATES: usize = 20;
+pub const DENSE_STATES: usize = 20;
 
 /// How well an abscissa is wanted.
 #[derive(Clone, Copy)]
@@ -31,9 +31,9 @@ trait Operator {
     /// The largest real part of an eigenvalue, or NaN.
     fn abscissa(&mut self, accuracy: Accuracy) -> f64;
 
-    /// Whether the abscissa costs less than a solve.
-    fn has_cheap_abscissa(&self) -> bool {
-        false
+    /// Whether the abscissa is below −`floor`, where that can be told without a solve.
+    fn quick_verdict(&self, _floor: f64) -> Option<bool> {
+        None
     }
 }
 
@@ -41,6 +41,14 @@ trait Operator {
 pub fn norm_bound<'a>(a: &Matrix, noises: impl IntoIterator<Item = &'a Matrix>) -> f64 {
     let spread: f64 = noises.into_iter().map(|c| row_sum_norm(&mul(&c.t(), c))).sum();
     2.0 * row_sum_norm(a) + spread
+}
+
+/// A closed loop's drift and noises in the units that balance them, and those units.
+pub fn balanced(drift: &Matrix, noises: &[Matrix]) -> (Matrix, Vec<Matrix>, Vec<f64>) {
+    let squares = noises.iter().fold(Matrix::zeros(drift.dim()), |sum, c| sum + c * c);
+    let units = Couplings::autonomous(drift, &squares).balance(vec![1.0; drift.nrows()], 0.0);
+    let in_units = |x: &Matrix| scaled(x, |i| units[i].recip(), |j| units[j]);
+    (in_units(drift), noises.iter().map(in_units).collect(), units)
 }
 
 pub struct ClosedLoop {
@@ -54,10 +62,7 @@ pub struct ClosedLoop {
 impl ClosedLoop {
     pub fn of_matrices(drift: &Matrix, noises: &[Matrix]) -> Self {
         let n = drift.nrows();
-        let squares = noises.iter().fold(Matrix::zeros((n, n)), |sum, c| sum + c * c);
-        let units = Couplings::autonomous(drift, &squares).balance(vec![1.0; n], 0.0);
-        let balanced = |x: &Matrix| scaled(x, |i| units[i].recip(), |j| units[j]);
-        let (drift, noises) = (balanced(drift), noises.iter().map(balanced).collect::<Vec<_>>());
+        let (drift, noises, units) = balanced(drift, noises);
         let norm = norm_bound(&drift, &noises);
         let operator: Box<dyn Operator> = if noises.is_empty() || n > DENSE_STATES {
             Box::new(Structured::new(drift, noises, norm))
@@ -87,13 +92,11 @@ impl ClosedLoop {
 
     /// Whether E|x|² decays faster than at the rate `floor`.
     pub fn is_stable(&mut self, floor: f64) -> bool {
-        if !self.operator.has_cheap_abscissa() {
+        self.operator.quick_verdict(floor).unwrap_or_else(|| {
             // L(X) = −I with X > 0 proves a decay rate of at least 1/‖X‖.
             let x = self.operator.resolve(0.0, &Matrix::eye(self.units.len()));
-            if x.is_some_and(|x| is_definite(&x) && row_sum_norm(&x) * floor < 1.0) {
-                return true;
-            }
-        }
-        self.abscissa(Accuracy::Below(0.0)) < -floor
+            x.is_some_and(|x| is_definite(&x) && row_sum_norm(&x) * floor < 1.0)
+                || self.abscissa(Accuracy::Below(0.0)) < -floor
+        })
     }
 }

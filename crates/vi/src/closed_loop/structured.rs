@@ -36,6 +36,11 @@ impl Structured {
     }
 }
 
+/// The abscissa of L₀.
+fn drift_abscissa(schur: &Schur) -> f64 {
+    2.0 * schur.real_parts.iter().copied().fold(f64::MIN, f64::max)
+}
+
 /// The drift whose Lyapunov operator is L₀ − σ.
 fn shifted(t: &Matrix, shift: f64) -> Matrix {
     let mut t = t.clone();
@@ -63,7 +68,7 @@ impl Operator for Structured {
     /// The abscissa is that of L₀, plus the gap at which T_σ has spectral radius 1.
     fn abscissa(&mut self, accuracy: Accuracy) -> f64 {
         let Some(schur) = &self.schur else { return f64::NAN };
-        let base = 2.0 * schur.real_parts.iter().copied().fold(f64::MIN, f64::max);
+        let base = drift_abscissa(schur);
         if self.noises.is_empty() {
             return base;
         }
@@ -88,8 +93,10 @@ impl Operator for Structured {
         base + falling_root(log_radius, row_sum_norm(&self.minus_noise(&identity)), allowed)
     }
 
-    fn has_cheap_abscissa(&self) -> bool {
-        self.noises.is_empty()
+    /// Noise never lowers the abscissa.
+    fn quick_verdict(&self, floor: f64) -> Option<bool> {
+        let stable = self.schur.as_ref().is_some_and(|schur| drift_abscissa(schur) < -floor);
+        (!stable || self.noises.is_empty()).then_some(stable)
     }
 }
 

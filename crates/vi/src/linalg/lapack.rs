@@ -91,33 +91,6 @@ impl Schur {
     }
 }
 
-/// The x with a'x + xb = c, for a and b in real Schur form.
-pub fn triangular_sylvester(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>, c: &ArrayRef2<f64>) -> Matrix {
-    let (rows, columns) = c.dim();
-    assert!(a.dim() == (rows, rows) && b.dim() == (columns, columns) && !c.is_empty());
-    let (a, b, mut x) = (column_major(a), column_major(b), column_major(c));
-    let (mut scale, mut info) = (1.0, 0);
-    // SAFETY: the three matrices are column-major, with the shapes asserted above.
-    unsafe {
-        lapack_sys::dtrsyl_(
-            flag(b"T"),
-            flag(b"N"),
-            &1,
-            &int(rows),
-            &int(columns),
-            a.as_ptr(),
-            &int(rows),
-            b.as_ptr(),
-            &int(columns),
-            x.as_mut_ptr(),
-            &int(rows),
-            &mut scale,
-            &mut info,
-        );
-    }
-    if scale == 1.0 { x } else { x / scale }
-}
-
 /// For the thin QR factorisation a = qr of a matrix that is not wide: r, and q'b.
 pub fn qr_reduce(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> (Matrix, Matrix) {
     let (rows, columns) = a.dim();

@@ -4,11 +4,8 @@
 use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 
-use super::lapack::triangular_sylvester;
-use super::{Matrix, symmetric_part};
-
-/// The largest block left to LAPACK's unblocked solver.
-const LEAF: usize = 16;
+use super::Matrix;
+use super::sylvester::{LEAF, small_sylvester};
 
 /// The x with t'x + xt = c, for t in real Schur form and symmetric c.
 pub fn solve(t: &Matrix, mut c: Matrix) -> Matrix {
@@ -18,8 +15,9 @@ pub fn solve(t: &Matrix, mut c: Matrix) -> Matrix {
 
 fn lyapunov(t: ArrayView2<f64>, mut c: ArrayViewMut2<f64>) {
     if t.nrows() <= LEAF {
-        let x = symmetric_part(triangular_sylvester(&t, &t, &c));
-        return c.assign(&x);
+        small_sylvester(t, t, c.view_mut());
+        let symmetric = (&c + &c.t()) * 0.5;
+        return c.assign(&symmetric);
     }
     let (half, t11, t12, t22) = split(t);
     let (top, bottom) = c.split_at(Axis(0), half);
@@ -35,10 +33,9 @@ fn lyapunov(t: ArrayView2<f64>, mut c: ArrayViewMut2<f64>) {
 }
 
 /// Overwrites c with the x of a'x + xb = c.
-fn sylvester(a: ArrayView2<f64>, b: ArrayView2<f64>, mut c: ArrayViewMut2<f64>) {
+fn sylvester(a: ArrayView2<f64>, b: ArrayView2<f64>, c: ArrayViewMut2<f64>) {
     if a.nrows().max(b.nrows()) <= LEAF {
-        let x = triangular_sylvester(&a, &b, &c);
-        c.assign(&x);
+        small_sylvester(a, b, c);
     } else if a.nrows() >= b.nrows() {
         let (half, a11, a12, a22) = split(a);
         let (mut x1, mut x2) = c.split_at(Axis(0), half);

@@ -4,13 +4,13 @@ mod cholesky;
 pub mod krylov;
 pub mod lapack;
 pub mod lyapunov;
+mod sylvester;
 mod wide;
 
 use ndarray::{Array2, ArrayRef2};
 use ndarray_linalg::{EigValsh, UPLO};
 
 pub use cholesky::{Cholesky, is_definite, is_semidefinite};
-pub use slqmc_model::matrix::norm;
 pub use wide::Wide;
 
 pub type Matrix = Array2<f64>;
@@ -39,10 +39,12 @@ pub fn congruence(x: &ArrayRef2<f64>, c: &ArrayRef2<f64>) -> Matrix {
 
 /// (x + x')/2.
 pub fn symmetric_part(mut x: Matrix) -> Matrix {
-    for i in 0..x.nrows() {
+    let n = x.nrows();
+    let entries = x.as_slice_memory_order_mut().expect("contiguous");
+    for i in 0..n {
         for j in 0..i {
-            let mean = 0.5 * (x[[i, j]] + x[[j, i]]);
-            (x[[i, j]], x[[j, i]]) = (mean, mean);
+            let mean = 0.5 * (entries[i * n + j] + entries[j * n + i]);
+            (entries[i * n + j], entries[j * n + i]) = (mean, mean);
         }
     }
     x
@@ -55,6 +57,12 @@ pub fn scaled(
     column: impl Fn(usize) -> f64,
 ) -> Matrix {
     Matrix::from_shape_fn(x.dim(), |(i, j)| x[[i, j]] * row(i) * column(j))
+}
+
+/// The Frobenius norm, in one pass unless the squares leave the range of floating point.
+pub fn norm(x: &ArrayRef2<f64>) -> f64 {
+    let squares = x.fold(0.0, |sum, entry| sum + entry * entry);
+    if (1e-280..1e280).contains(&squares) { squares.sqrt() } else { slqmc_model::matrix::norm(x) }
 }
 
 /// The largest sum of magnitudes along a row, which bounds every eigenvalue.

@@ -1,15 +1,30 @@
-//! Why Newton's method, started from a stabilising gain, found no answer.
+//! Why a problem has no stabilising solution.
 
 use super::newton::Failure;
-use crate::analysis::is_exactly_observable;
+use crate::closed_loop::DENSE_STATES;
 use crate::error::Error;
 use crate::linalg::{
     is_definite, is_finite, is_semidefinite, least_eigenvalue, with_unit_diagonal,
 };
+use crate::map::KnownMap;
+use crate::modes::{has_ignored_boundary_mode, is_exactly_observable, unreachable_growth};
 use crate::observer::Progress;
 use crate::problem::Problem;
 use slqmc_model::matrix::is_zero;
 
+/// Refuses a large noisy plant at once where one mode of A proves that it has no solution.
+/// Iterating would find the same, but each of its many steps is dear.
+pub fn screen(problem: &Problem) -> Result<(), Error> {
+    let is_dear = |plant: &&KnownMap| problem.states() > DENSE_STATES && !plant.noises.is_empty();
+    let Some(plant) = problem.map.known().filter(is_dear) else { return Ok(()) };
+    match unreachable_growth(plant) {
+        Some(growth) => Err(Error::not_stabilisable(growth, problem.least_margin())),
+        None if has_ignored_boundary_mode(plant, &problem.cost.m) => Err(Error::BoundaryMode),
+        None => Ok(()),
+    }
+}
+
+/// Why Newton's method, started from a stabilising gain, found no answer.
 pub fn explain(problem: &Problem, failure: &Failure, progress: &Progress) -> Error {
     let cost = problem.joint_cost();
     let bounded_below = is_semidefinite(&cost);
@@ -18,13 +33,7 @@ pub fn explain(problem: &Problem, failure: &Failure, progress: &Progress) -> Err
             && is_zero(&problem.cost.n)
             && is_definite(&problem.cost.h)
             && is_exactly_observable(problem) == Some(true);
-    let ill_conditioned = || Error::NotConverged {
-        iterations: progress.iterations,
-        remedy: "the problem is too ill-conditioned for double precision. The plant is barely \
-                 stabilisable, or the cost barely sees a mode on the stability boundary: add an \
-                 input, or weight that mode more"
-            .into(),
-    };
+    let ill_conditioned = || Error::ill_conditioned(progress.iterations);
     let error = match failure {
         _ if sees_every_mode => ill_conditioned(),
         Failure::Weight(p) => {

@@ -15,6 +15,8 @@ const MOST_STEPS: i32 = 30;
 const SHIFT: f64 = 1.5;
 /// The most that one step may add to P, as a multiple of its norm.
 const MOST_GROWTH: f64 = 16.0;
+/// Steps in a row that raise the shift, after which P is taken to be escaping to −∞.
+const MOST_RISES: u32 = 5;
 
 /// Steps from `start` up to and including the first whole Newton step; `None` if none comes.
 pub fn until_stable(
@@ -25,10 +27,12 @@ pub fn until_stable(
     let mut p = Wide::new(start);
     let Some(mut point) = problem.evaluate_wide(&p) else { return Ok(None) };
     progress.start(&p.high, &point.residual)?;
-    let mut shift = 0.0;
+    let (mut shift, mut rises) = (0.0, 0);
     for step in 0..MOST_STEPS {
         let mut closed = problem.map.closed_loop(&point.gain);
-        shift = if closed.is_stable(problem.least_margin()) {
+        let last_shift = shift;
+        let stable = problem.proves_stable(&p.high, &point);
+        shift = if stable || closed.is_stable(problem.least_margin()) {
             0.0
         } else if is_zero(&point.residual) {
             break;
@@ -36,6 +40,10 @@ pub fn until_stable(
             let least = 0.01 * problem.rate * 0.25_f64.powi(step);
             (SHIFT * closed.abscissa(Accuracy::Below(shift))).max(least)
         };
+        rises = if shift > 1.5 * last_shift { rises + 1 } else { 0 };
+        if rises > MOST_RISES {
+            break;
+        }
         let Some(change) = closed.resolve(shift, &point.residual) else { break };
 
         // A barely stabilising gain has a huge cost, from which Newton's method returns slowly.

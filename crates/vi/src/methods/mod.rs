@@ -12,11 +12,11 @@ mod value_iteration;
 pub(crate) use policy_iteration::evaluate_policy;
 use slqmc_model::{Cost, Plant, check_cost_fits};
 
-use crate::analysis::is_exactly_observable;
 use crate::error::{Error, Result};
 use crate::linalg::lapack::use_one_thread;
 use crate::linalg::{Matrix, Wide, is_finite, mul, norm};
 use crate::map::KnownMap;
+use crate::modes::is_exactly_observable;
 use crate::observer::{Observer, Progress};
 use crate::problem::Problem;
 use crate::solver::{check_solver, initial_value};
@@ -34,6 +34,8 @@ struct Root {
     loop_norm: f64,
     /// The relative error of P, if refinement stalled.
     stalled_at: Option<f64>,
+    /// Whether rounding the cost could take away most of the margin.
+    fragile: bool,
 }
 
 /// The stabilising solution of a known plant's Riccati equation.
@@ -62,6 +64,7 @@ pub(crate) fn run(problem: &Problem, solver: &Solver, observer: Observer<'_>) ->
     if method != Method::Vi {
         progress.max_iterations = *solver.max_iterations.get_or_insert(NEWTON_ITERATIONS);
     }
+    diagnosis::screen(problem)?;
     let root = match method {
         Method::Auto => {
             let start = initial_value(&solver, problem.states())?.map(|p| units.form(&p));
@@ -75,7 +78,7 @@ pub(crate) fn run(problem: &Problem, solver: &Solver, observer: Observer<'_>) ->
     let terms = root.loop_norm * norm(&root.p) + norm(&problem.cost.closed_by(&root.gain));
     let ratio = root.margin / root.loop_norm;
     let stalled = root.stalled_at.map(|error| Warning::LimitedAccuracy { error });
-    let near_boundary = (ratio < 1e-10).then_some(Warning::NearBoundary { ratio });
+    let near_boundary = (root.fragile || ratio < 1e-10).then_some(Warning::NearBoundary { ratio });
     let (p, k) = (units.user_form(&root.p) + 0.0, units.user_gain(&root.gain));
     if !(is_finite(&p) && is_finite(&k) && is_finite(&residual)) {
         return Err(Error::out_of_range());

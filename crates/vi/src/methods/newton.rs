@@ -4,9 +4,10 @@
 //! cost is bounded below. So the way in which it fails tells why there is no answer.
 
 use super::Root;
-use crate::closed_loop::Accuracy;
+use crate::closed_loop::{Accuracy, ClosedLoop};
 use crate::error::Result;
-use crate::linalg::{Matrix, Wide, norm};
+use crate::linalg::{Matrix, Wide, is_definite, norm};
+use crate::modes::is_exactly_observable;
 use crate::observer::Progress;
 use crate::problem::{Problem, ROUND_OFF};
 
@@ -27,7 +28,7 @@ pub enum Failure {
     /// A gain did not stabilise. The last correction that led to a stable loop had this relative
     /// size.
     Unstable { last_correction: f64 },
-    /// The corrections did not settle.
+    /// The corrections did not settle, or the margin is mere round-off.
     Unsettled,
 }
 
@@ -47,7 +48,7 @@ pub fn iterate(
     let mut last_margin = f64::NAN;
     for _ in 0..MOST_STEPS {
         let mut closed = problem.map.closed_loop(&point.gain);
-        if !closed.is_stable(problem.least_margin()) {
+        if !(problem.proves_stable(&p.high, &point) || closed.is_stable(problem.least_margin())) {
             return failed(Failure::Unstable { last_correction: least });
         }
         let Some(change) = closed.resolve(0.0, &point.residual) else { break };
@@ -79,12 +80,37 @@ pub fn iterate(
             return failed(Failure::Unstable { last_correction: least });
         }
         if (margin - last_margin).abs() <= 0.01 * margin {
+            let fragile = rests_on_round_off(problem, &mut closed, &p, &point.gain, margin);
+            if fragile && is_exactly_observable(problem) == Some(false) {
+                return failed(Failure::Unsettled);
+            }
             let stalled_at = (!asked && correction > acceptable).then_some(correction);
             let (gain, loop_norm) = (point.gain, closed.norm);
-            return Ok(Outcome::Solved(Root { p: p.high, gain, margin, loop_norm, stalled_at }));
+            let root = Root { p: p.high, gain, margin, loop_norm, stalled_at, fragile };
+            return Ok(Outcome::Solved(root));
         }
     }
     failed(Failure::Unsettled)
+}
+
+/// Whether the margin is owed to the rounding of Q's entries, as when Q ignores a mode on the
+/// boundary that lies along no axis. A margin is then about √ε, and no more than noise.
+fn rests_on_round_off(
+    problem: &Problem,
+    closed: &mut ClosedLoop,
+    p: &Wide,
+    gain: &Matrix,
+    margin: f64,
+) -> bool {
+    if problem.map.known().is_none() || is_definite(&problem.joint_cost()) {
+        return false;
+    }
+    let rounding = Matrix::from_diag(&(problem.cost.m.diag().abs() * -ROUND_OFF));
+    let Some(change) = closed.resolve(0.0, &rounding) else { return false };
+    problem.evaluate_wide(&p.clone().plus_narrow(&change)).is_some_and(|lowered| {
+        problem.loop_distance(gain, &lowered.gain) > 0.01 * margin
+            && !problem.map.closed_loop(&lowered.gain).is_stable(0.5 * margin)
+    })
 }
 
 /// The larger of ‖change‖/‖P‖ in balanced units and in the user's.

@@ -5,9 +5,10 @@
 //! to lower σ. The two meet above zero exactly if the plant is not stabilisable.
 
 use super::hamiltonian;
-use crate::closed_loop::Accuracy;
+use crate::closed_loop::{Accuracy, DENSE_STATES};
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
+use crate::modes::is_plainly_controllable;
 use crate::observer::Progress;
 use crate::problem::{Problem, ROUND_OFF};
 
@@ -34,7 +35,10 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
     }
 
     // Data, and Krylov solves, cannot tell so small a gap as a small known plant can.
-    let exact = problem.map.known().is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= 20);
+    let exact = problem
+        .map
+        .known()
+        .is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= DENSE_STATES);
     let least_gap = if exact { 1e-14 } else { 1e-6 };
     let mut discount = growth + growth.max(0.01 * problem.rate);
     let mut least_growth = growth;
@@ -62,10 +66,10 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
     }
     Err(match problem.map.known() {
         _ if least_growth.is_nan() => Error::out_of_range(),
-        Some(_) if least_growth > 1e3 * floor => {
-            Error::NotStabilisable { growth_rate: least_growth }
+        Some(plant) if is_plainly_controllable(plant) => {
+            Error::ill_conditioned(progress.iterations)
         }
-        Some(_) => Error::NotStabilisable { growth_rate: 0.0 },
+        Some(_) => Error::not_stabilisable(least_growth, floor),
         None => Error::NoSolutionFromData { cause: "no gain stabilises it" },
     })
 }

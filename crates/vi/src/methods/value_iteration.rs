@@ -140,7 +140,14 @@ fn checked(problem: &Problem, p: Matrix, gain: Matrix, progress: &mut Progress) 
         existing_solution(problem, progress)?;
     }
     if margin > problem.least_margin() {
-        return Ok(Root { p, gain, margin, loop_norm: closed.norm, stalled_at: None });
+        return Ok(Root {
+            p,
+            gain,
+            margin,
+            loop_norm: closed.norm,
+            stalled_at: None,
+            fragile: false,
+        });
     }
     let remedy = "the stopping rule was met at a gain that does not stabilise. Give a positive \
                   definite solver.P0 or a smaller solver.epsilon, or use the method auto";
