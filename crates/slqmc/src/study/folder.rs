@@ -3,13 +3,14 @@
 //! | File | Holds |
 //! |---|---|
 //! | `study.json` | The format version, an ID, and the study as resolved |
-//! | `ID-IofK-*.log` | The jobs that one process of shard I/K finished |
+//! | `ID-IofK-*.runs` | The jobs that one process of shard I/K finished |
 //! | `ID-SOURCE-REPLICATION.stats`, `.seconds` | A long simulation in progress, and its time so far |
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -40,8 +41,8 @@ pub(super) struct Folder {
     pub path: PathBuf,
     journal: PathBuf,
     id: String,
-    /// The checkpoints that were there at the start, so that small jobs need not look for one.
-    checkpoints: BTreeSet<String>,
+    /// The names of its checkpoints, so that small jobs need not ask the file system.
+    checkpoints: Mutex<BTreeSet<String>>,
 }
 
 /// The study that is stored in `path`.
@@ -112,7 +113,7 @@ impl Folder {
         }
         // Listed first: a shard that starts meanwhile writes its manifest before any output.
         let output = names(path)?.into_iter().find(|name| output::is_output(name));
-        let remedy = "choose another folder, or add --force to overwrite it";
+        let remedy = "choose another folder, or run the study with --force to overwrite it";
         let stored = manifest(path).or_else(|error| if force { Ok(None) } else { Err(error) })?;
         let id = match stored.map(|stored| (grid.difference(&stored.study), stored.id)) {
             Some((None, id)) => id,
@@ -126,7 +127,7 @@ impl Folder {
         };
         let journal = path.join(JOURNAL);
         let is_checkpoint = |name: &String| !force && name.ends_with(".stats");
-        let checkpoints = names(&journal)?.into_iter().filter(is_checkpoint).collect();
+        let checkpoints = Mutex::new(names(&journal)?.into_iter().filter(is_checkpoint).collect());
         Ok(Self { path: path.to_owned(), journal, id, checkpoints })
     }
 
@@ -199,13 +200,17 @@ impl Folder {
         Ok((records, damaged))
     }
 
+    fn checkpoints(&self) -> MutexGuard<'_, BTreeSet<String>> {
+        self.checkpoints.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn checkpoint_name(&self, job: Job) -> String {
         format!("{}-{}-{}.stats", self.id, job.source, job.replication)
     }
 
     /// A saved part of the simulation that starts as `empty`, and the seconds that it took.
     pub fn checkpoint(&self, job: Job, empty: &Statistics) -> Option<(Statistics, f64)> {
-        let path = self.journal.join(self.checkpoints.get(&self.checkpoint_name(job))?);
+        let path = self.journal.join(self.checkpoints().get(&self.checkpoint_name(job))?);
         let saved = Statistics::read(&path).ok()?;
         let seconds = fs::read_to_string(path.with_extension("seconds")).ok()?.parse().ok();
         let (found, wanted) = (&saved.inner, &empty.inner);
@@ -216,14 +221,17 @@ impl Folder {
 
     pub fn save_checkpoint(&self, job: Job, statistics: &Statistics, seconds: f64) -> Result<()> {
         let path = self.journal.join(self.checkpoint_name(job));
+        self.checkpoints().insert(self.checkpoint_name(job));
         write(&path.with_extension("seconds"), &seconds.to_string())?;
         statistics.save(path, true)
     }
 
     /// A checkpoint that stays behind wastes only space.
     pub fn forget_checkpoint(&self, job: Job) {
-        let path = self.journal.join(self.checkpoint_name(job));
-        if !job.exact && fs::remove_file(&path).is_ok() {
+        let name = self.checkpoint_name(job);
+        if !job.exact && self.checkpoints().remove(&name) {
+            let path = self.journal.join(name);
+            let _ = fs::remove_file(&path);
             let _ = fs::remove_file(path.with_extension("seconds"));
         }
     }

@@ -11,7 +11,7 @@ use std::sync::{Mutex, PoisonError};
 use super::record::Record;
 use crate::{Error, Result};
 
-pub(super) const SUFFIX: &str = ".log";
+pub(super) const SUFFIX: &str = ".runs";
 
 pub(super) struct Journal {
     path: PathBuf,

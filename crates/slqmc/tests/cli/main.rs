@@ -9,6 +9,10 @@ mod ranks;
 mod shards;
 mod solve;
 mod statistics_file;
+mod study;
+mod study_files;
+mod study_report;
+mod study_splits;
 mod support;
 mod tolerance;
 

@@ -27,7 +27,7 @@ const LEGEND_ROW: i32 = 22 * UNIT;
 const LONGEST_LABEL: usize = 110;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 type Pixel = (i32, i32);
 
 /// Panels that share one legend.
@@ -164,8 +164,9 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         .set_all_tick_mark_size(4 * UNIT)
         .draw()?;
     let pixel = |x: f64, y: f64| chart.backend_coord(&(x, y.max(f64::MIN_POSITIVE)));
-    for (number, (slope, ends)) in guides.iter().enumerate() {
-        draw_guide(root, *slope, ends.map(|(x, y)| pixel(x, y)), number == 0)?;
+    let mut above = None;
+    for (slope, ends) in guides {
+        above = Some(draw_guide(root, slope, ends.map(|(x, y)| pixel(x, y)), above)?);
     }
     for (series, curve) in panel.curves.iter().enumerate() {
         let pixels: Vec<_> = curve.iter().map(|point| pixel(point.x, point.y)).collect();
@@ -191,22 +192,41 @@ fn guides(panel: &Panel) -> Vec<(f64, [(f64, f64); 2])> {
     let Some(&gentlest) = panel.slopes.first().filter(|_| right > 1.5 * left) else {
         return Vec::new();
     };
-    // The fan opens from where the data are high, and spans under half of their width.
-    let (high, low) = if gentlest < 0.0 { (left, right) } else { (right, left) };
-    let (from, to) = (high, high * (low / high).powf(0.4));
-    let beside = panel.points().filter(|p| (p.x / from).ln().abs() <= 1.3 * (to / from).ln().abs());
-    let top = beside.map(|p| p.y * (from / p.x).powf(gentlest)).fold(f64::INFINITY, f64::min) / 2.0;
+    // The fan opens from where the data are high. It and its labels keep clear of every curve.
+    const FAN: f64 = 0.36;
+    const LABELS: f64 = 0.3;
+    let (from, end) = if gentlest < 0.0 { (left, right) } else { (right, left) };
+    let to = from * (end / from).powf(FAN);
+    let headroom = |(x, y): (f64, f64)| {
+        let share = (x / from).ln() / (end / from).ln();
+        (share <= FAN + LABELS).then(|| y / (end / from).powf(gentlest * share.min(FAN)))
+    };
+    let ys = || panel.points().map(|point| point.y);
+    let height = ys().fold(0.0, f64::max) / ys().fold(f64::INFINITY, f64::min);
+    let lowest = panel.curves.iter().flat_map(along).filter_map(headroom).fold(f64::MAX, f64::min);
+    let top = lowest / height.powf(0.08).max(1.5);
     let guide = |&slope: &f64| (slope, [(from, top), (to, top * (to / from).powf(slope))]);
     panel.slopes.iter().map(guide).filter(|(_, ends)| ends[1].1.is_normal()).collect()
 }
 
-fn draw_guide(root: &Area, slope: f64, [from, to]: [Pixel; 2], named: bool) -> Drawn {
+/// Many points along a curve's segments, which are straight on logarithmic axes.
+fn along(curve: &Curve) -> impl Iterator<Item = (f64, f64)> {
+    let next = curve.iter().skip(1).chain(curve.last());
+    curve.iter().zip(next).flat_map(|(a, b)| {
+        let shares = (0..16).map(|step| f64::from(step) / 16.0);
+        shares.map(|share| (a.x * (b.x / a.x).powf(share), a.y * (b.y / a.y).powf(share)))
+    })
+}
+
+/// Returns the height of its label, which stays below that of the guide `above`.
+fn draw_guide(root: &Area, slope: f64, [from, to]: [Pixel; 2], above: Option<i32>) -> Drawn<i32> {
     let dashes = DashedPathElement::new(vec![from, to], 5 * UNIT, 4 * UNIT, pen(GUIDE, 1.0));
     root.draw(&dashes)?;
     let (side, gap) = if to.0 > from.0 { (HPos::Left, 4 * UNIT) } else { (HPos::Right, -4 * UNIT) };
-    let label = format!("{}{slope}", if named { "slope " } else { "" }).replace('-', "−");
+    let label = format!("{}{slope}", if above.is_none() { "slope " } else { "" }).replace('-', "−");
     let style = font(12).color(&GUIDE).pos(Pos::new(side, VPos::Center));
-    root.draw(&Text::new(label, (to.0 + gap, to.1 + 3 * UNIT), style))
+    let height = above.map_or(to.1, |above| to.1.max(above + 13 * UNIT));
+    root.draw(&Text::new(label, (to.0 + gap, height), style)).map(|()| height)
 }
 
 fn draw_bar(root: &Area, [low, high]: [Pixel; 2], colour: RGBColor) -> Drawn {

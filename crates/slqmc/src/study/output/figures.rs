@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView1, Axis};
 use super::drawing::{Curve, Figure, MOST_SERIES, Panel, Point};
 use crate::study::plan::describe;
 use crate::study::rates::{Line, abscissa, is_swept, lines};
-use crate::study::record::{Records, Step};
+use crate::study::record::{Records, Run, Step};
 use crate::study::{Estimate, Plan, Setting, Summary};
 
 const PATHS: &str = "error-paths";
@@ -53,13 +53,25 @@ fn point(x: f64, estimate: Estimate) -> Point {
     Point { bar: estimate.low.zip(estimate.high), ..Point::at(x, estimate.value) }
 }
 
-/// A curve for each line, in order of x.
-fn curves(lines: &[Line], point_of: impl Fn(usize) -> Option<Point>) -> Vec<Curve> {
-    let curve = |line: &Line| {
-        let mut curve: Curve = line.settings.iter().filter_map(|&at| point_of(at)).collect();
-        curve.sort_by(|a, b| a.x.total_cmp(&b.x));
-        curve
+fn states(plan: &Plan, setting: usize) -> f64 {
+    plan.reference(plan.grid.cases[setting].source).plant.states() as f64
+}
+
+/// The lines along `key`, each in the order of that key, or of the states for `problem`.
+fn ordered_lines(plan: &Plan, summary: &Summary, key: &str) -> Vec<Line> {
+    let place = |setting: usize| match key {
+        "problem" => states(plan, setting),
+        _ => abscissa(&summary.settings[setting], key),
     };
+    let mut lines = lines(&plan.grid, key);
+    for line in &mut lines {
+        line.settings.sort_by(|&a, &b| place(a).total_cmp(&place(b)));
+    }
+    lines
+}
+
+fn curves(lines: &[Line], point_of: impl Fn(usize) -> Option<Point>) -> Vec<Curve> {
+    let curve = |line: &Line| line.settings.iter().filter_map(|&at| point_of(at)).collect();
     lines.iter().map(curve).collect()
 }
 
@@ -83,7 +95,7 @@ fn error_panel(
 }
 
 fn against_key(plan: &Plan, summary: &Summary, key: &str) -> Option<Figure> {
-    let lines = is_swept(&plan.grid, key).then(|| lines(&plan.grid, key))?;
+    let lines = is_swept(&plan.grid, key).then(|| ordered_lines(plan, summary, key))?;
     let (name, measures, x_label, slopes): (_, _, _, &[f64]) = match key {
         "paths" => (PATHS, ["rms", "spread"], "paths in each episode", &[-0.5, -1.0]),
         _ => (DT, ["bias", "rms"], "time step dt", &[1.0, 2.0]),
@@ -99,7 +111,7 @@ fn against_key(plan: &Plan, summary: &Summary, key: &str) -> Option<Figure> {
 
 fn against_time(plan: &Plan, summary: &Summary) -> Figure {
     let key = ["paths", "dt", "problem"].into_iter().find(|key| is_swept(&plan.grid, key));
-    let lines = lines(&plan.grid, key.unwrap_or_default());
+    let lines = ordered_lines(plan, summary, key.unwrap_or_default());
     let seconds = |setting: &Setting| Some(setting.seconds?.value);
     let panel = |matrix| Panel {
         slopes: if key.is_some_and(|key| key != "problem") { &[-0.5, -1.0] } else { &[] },
@@ -124,7 +136,7 @@ fn against_iterations(plan: &Plan, records: &Records) -> Option<Figure> {
         panel("relative error of P", |step| step.error),
         panel("norm of the residual, from the data", |step| step.residual),
     ];
-    let label = |(&setting, run): (&usize, &crate::study::record::Run)| {
+    let label = |(&setting, run): (&usize, &Run)| {
         let label = describe(plan.grid.values(setting));
         if run.answer.is_some() { label } else { format!("{label} ({})", run.status) }
     };
@@ -135,11 +147,10 @@ fn against_iterations(plan: &Plan, records: &Records) -> Option<Figure> {
 }
 
 fn against_states(plan: &Plan, summary: &Summary) -> Option<Figure> {
-    let states = |setting: usize| plan.reference(plan.grid.cases[setting].source).plant.states();
-    (0..summary.settings.len()).find(|&setting| states(setting) != states(0))?;
-    let lines = lines(&plan.grid, "problem");
+    (0..summary.settings.len()).find(|&setting| states(plan, setting) != states(plan, 0))?;
+    let lines = ordered_lines(plan, summary, "problem");
     let panel = |y_label, y: fn(&Setting) -> Option<Estimate>| {
-        let curves = curves(&lines, |at| Some(point(states(at) as f64, y(&summary.settings[at])?)));
+        let curves = curves(&lines, |at| Some(point(states(plan, at), y(&summary.settings[at])?)));
         Panel::new("states n", y_label, curves)
     };
     let panels = vec![
