@@ -28,11 +28,12 @@ impl Gaps {
         let Some(limit) = self.given.map(|step| step * 1.001).or(self.usual) else { return };
         steps.retain(|step| {
             // A run of long steps is a slower rate.
-            let keep = step.duration <= limit || (step.steady && self.given.is_none());
+            let keep =
+                step.timing.duration <= limit || (step.timing.steady && self.given.is_none());
             if !keep {
                 tally.gaps += 1;
-                let shortest = tally.shortest_gap.get_or_insert(step.duration);
-                *shortest = shortest.min(step.duration);
+                let shortest = tally.shortest_gap.get_or_insert(step.timing.duration);
+                *shortest = shortest.min(step.timing.duration);
             }
             keep
         });
@@ -40,7 +41,7 @@ impl Gaps {
 }
 
 fn longest_usual(steps: &Steps) -> f64 {
-    let mut durations: Vec<f64> = steps.iter().map(|step| step.duration).collect();
+    let mut durations: Vec<f64> = steps.iter().map(|step| step.timing.duration).collect();
     let last = durations.len() - 1;
     let mut tenths = |k: usize| *durations.select_nth_unstable_by(last * k / 10, f64::total_cmp).1;
     (ALIKE * tenths(9)).min(10.0 * tenths(5))

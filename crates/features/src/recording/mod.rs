@@ -8,9 +8,11 @@
 mod cholesky;
 mod excitation;
 mod gaps;
+mod model;
 mod settings;
 mod steps;
 mod sums;
+mod symptoms;
 mod tracks;
 mod weights;
 
@@ -20,6 +22,7 @@ use slqmc_model::limits::{check_count, check_positive};
 pub use excitation::{Shortfall, Signal};
 pub use settings::Settings;
 pub use sums::Instrumented;
+pub use symptoms::Symptoms;
 
 use crate::RowLayout;
 use gaps::Gaps;
@@ -62,8 +65,8 @@ pub struct Tally {
     pub gaps: u64,
     /// The shortest of those.
     pub shortest_gap: Option<f64>,
-    /// The largest typical change of a state in one step, relative to its size.
-    pub coarseness: f64,
+    /// Signs that the samples break the equations' assumptions.
+    pub symptoms: Symptoms,
 }
 
 /// Running sums over recorded samples, in memory that does not grow with their number.
@@ -158,7 +161,7 @@ impl Accumulator {
     /// The equations, unless the samples cannot determine their solution.
     pub fn finish(mut self) -> (Tally, Result<Instrumented, Shortfall>) {
         self.flush();
-        self.tally.coarseness = self.weighting.coarseness();
+        self.tally.symptoms = self.weighting.symptoms();
         (self.tally, self.sums.finish(self.tally.steps, self.settings.additive_noise))
     }
 }

@@ -2,12 +2,18 @@
 
 use crate::RowLayout;
 
-/// One step. Each slice is a z = (x, u).
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Step<'a> {
+pub(super) struct Timing {
+    pub end: f64,
     pub duration: f64,
     /// Whether the two steps before it were about as long.
     pub steady: bool,
+}
+
+/// One step. Each slice is a z = (x, u).
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Step<'a> {
+    pub timing: Timing,
     /// Where the instruments are taken: the start, or a sample before it.
     pub anchor: &'a [f64],
     pub start: &'a [f64],
@@ -18,7 +24,7 @@ pub(super) struct Step<'a> {
 #[derive(Debug, Clone)]
 pub(super) struct Steps {
     signals: usize,
-    timing: Vec<(f64, bool)>,
+    timing: Vec<Timing>,
     values: Vec<f64>,
 }
 
@@ -37,18 +43,16 @@ impl Steps {
     }
 
     /// Adds a step whose anchor, start and end are `parts`, joined.
-    pub fn push(&mut self, duration: f64, steady: bool, parts: &[&[f64]]) {
-        self.timing.push((duration, steady));
+    pub fn push(&mut self, timing: Timing, parts: &[&[f64]]) {
+        self.timing.push(timing);
         parts.iter().for_each(|part| self.values.extend_from_slice(part));
     }
 
     pub fn get(&self, index: usize) -> Step<'_> {
         let k = self.signals;
-        let (duration, steady) = self.timing[index];
         let values = &self.values[3 * k * index..][..3 * k];
         Step {
-            duration,
-            steady,
+            timing: self.timing[index],
             anchor: &values[..k],
             start: &values[k..2 * k],
             end: &values[2 * k..],

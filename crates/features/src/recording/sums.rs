@@ -56,7 +56,7 @@ impl Sums {
                 let (mut weight, mut duration) = ([0.0; TILE], [0.0; TILE]);
                 for (lane, index) in (tile..end.min(tile + TILE)).enumerate() {
                     let step = steps.get(index);
-                    (weight[lane], duration[lane]) = (weights[index], step.duration);
+                    (weight[lane], duration[lane]) = (weights[index], step.timing.duration);
                     self.fill_row(step, &mut rows[lane]);
                     for (product, &(i, j)) in instruments[lane][1..].iter_mut().zip(&self.products)
                     {
@@ -77,7 +77,7 @@ impl Sums {
     }
 
     fn fill_row(&self, step: Step<'_>, row: &mut [f64]) {
-        let Step { duration, start, end, .. } = step;
+        let (Step { start, end, .. }, duration) = (step, step.timing.duration);
         let (changes, integrals) = row.split_at_mut(packed_len(self.layout.states));
         for (change, &(i, j)) in changes.iter_mut().zip(&self.products) {
             *change = bar_factor(i, j) * (end[i] * end[j] - start[i] * start[j]);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::mem;
 
 use super::gaps::ALIKE;
-use super::steps::Steps;
+use super::steps::{Steps, Timing};
 use super::{BadSample, Settings};
 
 /// The memory for the trajectories that wait while another is fed.
@@ -53,7 +53,10 @@ impl Track {
             self.durations = [self.durations[1], duration];
             if latest == k * settings.instrument_lag {
                 let end_input = if settings.linear_inputs { u } else { &start[n..] };
-                steps.push(duration, steady, &[&self.history[..k], start, x, end_input]);
+                steps.push(
+                    Timing { end: t, duration, steady },
+                    &[&self.history[..k], start, x, end_input],
+                );
                 self.history.drain(..k);
             }
         }

@@ -2,6 +2,7 @@
 
 mod array_file;
 mod arrays;
+mod diagnosis;
 mod format;
 mod learn;
 mod shapes;

@@ -1,0 +1,143 @@
+//! Words for what is wrong with a recording.
+
+use slqmc_features::recording::{Instrumented, Shortfall, Signal, Symptoms, Tally};
+
+use super::Recording;
+
+/// A signal is barely excited if the others explain all but this share of its square.
+const WEAK_SHARE: f64 = 1e-3;
+/// Where a state typically changes by this share of its size in a step, the integrals are off.
+const COARSE: f64 = 0.5;
+/// The trapezoid rule's bias is about the square of that share, which dwarfs this much of it.
+const NOISE_FREE: f64 = 0.01;
+/// Measurement noise matters once it feigns this share of the closed loop's rate of decay.
+const FALSE_DECAY: f64 = 0.005;
+
+/// Reasons to distrust the samples. `answer` is the margin and K's relative standard error.
+pub(super) fn doubts(
+    recording: &Recording,
+    tally: &Tally,
+    answer: Option<(f64, f64)>,
+) -> Vec<String> {
+    let Tally { samples, trajectories, steps, gaps, shortest_gap, symptoms } = *tally;
+    let mut doubts = Vec::new();
+    if let Some(shortest) = shortest_gap {
+        doubts.push(format!(
+            "gaps were left out: {gaps} of the {} steps, each {:?} or longer. If the input was \
+             held throughout, set a larger max_step (--max-step)",
+            gaps + steps,
+            shortest as f32
+        ));
+    }
+    if 2 * trajectories > samples.max(2) {
+        doubts.push(format!(
+            "the {samples} samples fall into {trajectories} trajectories, and one sample alone \
+             says nothing. Check the path labels, and sort the samples by path"
+        ));
+    }
+    let Symptoms { coarseness, jumps, sensor_noise, offset } = symptoms;
+    if let Some((count, time)) = jumps {
+        doubts.push(format!(
+            "the state jumps far more than its noise explains, in {count} of the steps and first \
+             at t = {time:?}. Remove glitches, and start a new path at each reset"
+        ));
+    }
+    let margin = answer.map_or(0.0, |(margin, _)| margin);
+    let lagged = recording.accumulator.settings().instrument_lag > 0;
+    if let Some((signal, _)) =
+        sensor_noise.filter(|(_, rate)| *rate > FALSE_DECAY * margin && !lagged)
+    {
+        doubts.push(format!(
+            "{} shows measurement noise, which causes a bias that the standard errors leave out. \
+             Set instrument_lag to 1 (--instrument-lag 1)",
+            described(recording, signal)
+        ));
+    }
+    if let Some(signal) = offset {
+        doubts.push(format!(
+            "{} would drift even at x = 0 and u = 0, which a linear plant cannot do. Subtract the \
+             operating point from the states and inputs",
+            described(recording, signal)
+        ));
+    }
+    if coarseness > COARSE {
+        doubts.push(format!(
+            "a state typically changes by {:.0}% of its size between samples, which causes a bias \
+             that the standard errors leave out. Sample faster",
+            100.0 * coarseness
+        ));
+    } else if answer.is_some_and(|(_, error)| error < NOISE_FREE * coarseness * coarseness) {
+        let doubt = "the recording is almost free of noise, so the error of the answer is mostly \
+                     the bias from the time between samples, which the standard errors leave out";
+        doubts.push(doubt.to_owned());
+    }
+    doubts
+}
+
+fn remedy(signal: Signal) -> &'static str {
+    match signal {
+        Signal::Input(_) => "Add a random probe of its own to that input, on top of any feedback",
+        Signal::State(_) => {
+            "Record from more varied starts, or leave out a state that repeats the others"
+        }
+    }
+}
+
+fn described(recording: &Recording, signal: Signal) -> String {
+    let kind = if matches!(signal, Signal::State(_)) { "state" } else { "input" };
+    format!("the {kind} {}", recording.name(signal))
+}
+
+/// Names a signal that was excited, but barely.
+pub(super) fn weakness(recording: &Recording, equations: &Instrumented) -> Option<String> {
+    let (signal, share) = equations.weakest();
+    (share < WEAK_SHARE).then(|| {
+        format!(
+            "{} is barely excited: the other signals explain all but {:.1e} of its size. {}",
+            described(recording, signal),
+            share.sqrt(),
+            remedy(signal)
+        )
+    })
+}
+
+/// Why the equations have no one solution.
+pub(super) fn lack(recording: &Recording, shortfall: Shortfall, tally: &Tally) -> String {
+    let unexcited = |signal, how: &str, remedy: &str| {
+        let signal = described(recording, signal);
+        format!("the rank condition is unmet: {signal} was not excited, as {how}. {remedy}")
+    };
+    match shortfall {
+        Shortfall::TooFewSteps(needed) => format!(
+            "the rank condition is unmet: the recording is too short, with {} steps where at \
+             least {needed} are needed. Record for longer",
+            tally.steps
+        ),
+        Shortfall::Zero(signal) => unexcited(signal, "it is always zero", remedy(signal)),
+        Shortfall::Follows(signal @ Signal::Input(_)) => {
+            unexcited(signal, "it is a fixed combination of the other signals", remedy(signal))
+        }
+        Shortfall::Follows(signal) => {
+            unexcited(signal, "it is a fixed combination of the other states", remedy(signal))
+        }
+        Shortfall::ConstantSquare(signal @ Signal::State(_)) => {
+            unexcited(signal, "its size never changes", remedy(signal))
+        }
+        Shortfall::ConstantSquare(signal) => unexcited(
+            signal,
+            "its size never changes, so that its effect cannot be told from additive noise",
+            "Give it three levels or more or, if it switches sign and the plant has no additive \
+             noise, turn additive_noise off (--no-additive-noise)",
+        ),
+        Shortfall::Product(first, second) => {
+            let (one, other) = (recording.name(first), recording.name(second));
+            let how = format!("the product {one}·{other} is a fixed combination of other products");
+            let remedy = "Use richer inputs, such as random levels, each varied on its own, and \
+                          record from more varied starts";
+            unexcited(second, &how, remedy)
+        }
+        Shortfall::Overflow => {
+            "the sums overflowed. Choose units in which the signals are nearer 1".to_owned()
+        }
+    }
+}
