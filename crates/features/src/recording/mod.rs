@@ -59,6 +59,8 @@ pub struct Tally {
     pub samples: u64,
     /// Trajectories begun.
     pub trajectories: u64,
+    /// Those of them that have no step.
+    pub lone_samples: u64,
     /// Steps that entered the equations.
     pub steps: u64,
     /// Steps left out as gaps.
@@ -134,8 +136,11 @@ impl Accumulator {
             return Err(BadSample::Value(Some(Signal::at(self.layout, i)), value));
         }
         let track = self.tracks.select(path);
-        self.tally.trajectories += u64::from(track.is_new());
+        let (was_new, was_lone) = (track.is_new(), track.is_lone());
         track.advance(t, x, u, self.settings, &mut self.pending)?;
+        self.tally.trajectories += u64::from(was_new);
+        self.tally.lone_samples += u64::from(track.is_lone());
+        self.tally.lone_samples -= u64::from(was_lone);
         self.tally.samples += 1;
         if self.pending.len() == BLOCK_STEPS {
             self.flush();

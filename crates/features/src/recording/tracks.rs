@@ -24,6 +24,10 @@ impl Track {
         self.history.is_empty()
     }
 
+    pub fn is_lone(&self) -> bool {
+        !self.is_new() && self.durations[1] == 0.0
+    }
+
     /// Moves on to a sample, and adds the step that leads to it to `steps`.
     pub fn advance(
         &mut self,

@@ -201,6 +201,8 @@ fn syntax_error(format: &str, cause: &str, text: &str, line: u64) -> Error {
         "; use straight quotes"
     } else if code.contains("//") || code.contains("/*") || code.starts_with([';', '%']) {
         if format == "JSON" { "; JSON has no comments" } else { "; comments start with #" }
+    } else if format == "JSON" && code.starts_with([']', '}']) {
+        "; a comma must not come just before a closing bracket"
     } else if code.contains('[')
         && (code.contains(';') || has(|w| matches!(w, [b'0'..=b'9', b' ', b'0'..=b'9' | b'-'])))
     {

@@ -19,7 +19,7 @@ pub(super) fn doubts(
     tally: &Tally,
     answer: Option<(f64, f64)>,
 ) -> Vec<String> {
-    let Tally { samples, trajectories, steps, gaps, shortest_gap, symptoms } = *tally;
+    let Tally { trajectories, lone_samples, steps, gaps, shortest_gap, symptoms, .. } = *tally;
     let mut doubts = Vec::new();
     if let Some(shortest) = shortest_gap {
         doubts.push(format!(
@@ -29,10 +29,10 @@ pub(super) fn doubts(
             shortest as f32
         ));
     }
-    if 2 * trajectories > samples.max(2) {
+    if lone_samples > 0 {
         doubts.push(format!(
-            "the {samples} samples fall into {trajectories} trajectories, and one sample alone \
-             says nothing. Check the path labels, and sort the samples by path"
+            "{lone_samples} of the {trajectories} trajectories have only one sample, which says \
+             nothing. Check the path labels, and sort the samples by path"
         ));
     }
     let Symptoms { coarseness, jumps, sensor_noise, offset } = symptoms;

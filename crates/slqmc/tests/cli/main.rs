@@ -1,11 +1,18 @@
 //! Tests that drive the binary as a user would.
 
+mod additive_noise;
+mod array_files;
 mod checkpoints;
 mod error_bars;
+mod fuzz;
 mod learn;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod problem_files;
 mod ranks;
+mod recording_tables;
+mod recordings;
+mod rig;
 mod shards;
 mod solve;
 mod statistics_file;

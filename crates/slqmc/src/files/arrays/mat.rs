@@ -32,28 +32,16 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 }
 
 fn other_version(head: &[u8]) -> Option<&'static str> {
-    match head {
-        [
-            0 | 10 | 20 | 30 | 40 | 50 | 1 | 2,
-            0,
-            0,
-            0,
-            _,
-            _,
-            _,
-            0,
-            _,
-            _,
-            _,
-            0,
-            0 | 1,
-            0,
-            0,
-            0,
-            ..,
-        ] => Some("a MAT 4 file"),
-        _ => OTHER_VERSIONS.iter().find(|(mark, _)| head.starts_with(mark)).map(|(_, what)| *what),
-    }
+    let marked = OTHER_VERSIONS.iter().find(|(mark, _)| head.starts_with(mark));
+    marked.map(|(_, what)| *what).or(is_version_4(head).then_some("a MAT 4 file"))
+}
+
+/// Version 4 has no mark. It starts with five words: type, rows, columns, complex, name's length.
+fn is_version_4(head: &[u8]) -> bool {
+    [u32::from_le_bytes, u32::from_be_bytes].into_iter().any(|word| {
+        let words: Vec<u32> = head.as_chunks().0.iter().map(|&bytes| word(bytes)).collect();
+        matches!(words[..], [0..=52 | 1000..=1052, _, _, 0 | 1, 2..=64, ..])
+    })
 }
 
 /// SciPy gives Python's `os.name` as the platform.

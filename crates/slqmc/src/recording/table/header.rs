@@ -75,7 +75,7 @@ impl Header {
             }
             (_, Some((_, error))) => error,
             _ => Error::bad_input(format!(
-                "{}; start it with a line that names the columns: t, x1 to x{n}, u1 to u{m}",
+                "{}; start it with a line that names the columns: t, the states x1, … and the inputs u1, …",
                 if lines.number == 0 { "it is empty" } else { "it has no header" }
             )),
         })

@@ -1,4 +1,4 @@
-//! Numbers as loggers and spreadsheets write them, with one decimal mark throughout a file.
+//! Numbers as loggers and spreadsheets write them. Other cells settle what `1,234` means.
 
 use crate::files::text::{decode, tidy};
 
@@ -8,8 +8,6 @@ pub(super) enum Fault {
     NotANumber,
     /// Its mark could be decimal, or could part thousands.
     Ambiguous,
-    /// Its decimal mark is not that of the other cells.
-    OtherMark,
 }
 
 #[derive(Debug, Clone)]
@@ -38,6 +36,11 @@ impl Numbers {
                     *self.mark.get_or_insert(mark) == mark && text.contains(other(mark));
             }
         }
+    }
+
+    /// These, unless they have shown nothing that `whole` has not.
+    pub fn or(self, whole: &Self) -> Self {
+        if self.mark.is_none() || self.mark == whole.mark { whole.clone() } else { self }
     }
 
     #[inline]
@@ -70,8 +73,7 @@ impl Numbers {
         match (read(&text, mark), read(&text, other(mark))) {
             (Some(own), Some(_)) if self.grouped || !text.contains(other(mark)) => Ok(own),
             (Some(_), Some(_)) => Err(Fault::Ambiguous),
-            (Some(own), None) => Ok(own),
-            (None, Some(_)) => Err(Fault::OtherMark),
+            (Some(only), None) | (None, Some(only)) => Ok(only),
             (None, None) => Err(Fault::NotANumber),
         }
     }

@@ -7,7 +7,7 @@ use super::header::Header;
 use super::lines::{Lines, split};
 use super::numbers::{self, Numbers, is_number};
 use super::stamps::{self, Clock};
-use crate::files::text::{decode, quoted};
+use crate::files::text::{decode, quoted, tidy};
 use crate::recording::{RecordingFormat, path_key};
 
 /// The rows that are looked at in advance, for their decimal mark and their order of dates.
@@ -16,7 +16,8 @@ const SURVEYED_ROWS: usize = 500;
 /// Reads rows. Its errors are reasons, which lack only the place.
 pub(super) struct Rows<'a> {
     header: &'a Header,
-    numbers: Numbers,
+    /// For each column, as programs that write a table together may differ in their marks.
+    numbers: Vec<Numbers>,
     /// Set if the time is written as stamps.
     clock: Option<Clock>,
     /// Cells beyond this many are remarks, which a row may leave out.
@@ -32,13 +33,17 @@ impl<'a> Rows<'a> {
     /// The current line of `lines` is the first row.
     pub fn new(header: &'a Header, lines: &Lines, format: &RecordingFormat) -> Self {
         let columns = &header.columns;
-        let mut numbers = Numbers::new(format.decimal_comma, header.delimiter);
+        let mut whole = Numbers::new(format.decimal_comma, header.delimiter);
+        let mut numbers = vec![whole.clone(); header.names.len()];
         let (mut clock, mut cells) = (Clock::new(format.day_first), Vec::new());
         let (mut stamped, mut least_cells) = (false, 1 + columns.all().max().unwrap_or(0));
         for (row, line) in lines.ahead().take(SURVEYED_ROWS).enumerate() {
             split(line, header.delimiter, &mut cells);
             let cell = |column: usize| cells.get(column).map_or(&[][..], |at| &line[at.clone()]);
-            columns.signals().chain([columns.time]).for_each(|column| numbers.survey(cell(column)));
+            for column in columns.signals().chain([columns.time]) {
+                whole.survey(cell(column));
+                numbers[column].survey(cell(column));
+            }
             let is_stamp = clock.survey(cell(columns.time));
             if row == 0 {
                 stamped = is_stamp && !is_number(cell(columns.time));
@@ -46,6 +51,7 @@ impl<'a> Rows<'a> {
                 least_cells = least_cells.max(last.map_or(0, |last| last + 1));
             }
         }
+        let numbers = numbers.into_iter().map(|own| own.or(&whole)).collect();
         let (clock, signals) = (stamped.then_some(clock), vec![0.0; columns.signals().count()]);
         Self { header, numbers, clock, least_cells, label: Vec::new(), path: 0, t: 0.0, signals }
     }
@@ -71,7 +77,7 @@ impl<'a> Rows<'a> {
 
     #[inline]
     fn number(&mut self, column: usize, cell: &[u8]) -> Result<f64, String> {
-        match self.numbers.parse(cell) {
+        match self.numbers[column].parse(cell) {
             Ok(value) if value.is_finite() => Ok(value),
             Ok(_) => Err(self.refuse(column, cell, "; give a finite number, or remove the row")),
             Err(fault) => Err(self.refuse(column, cell, bad_number(fault))),
@@ -84,11 +90,11 @@ impl<'a> Rows<'a> {
         }
         // `1` and `1.0` are one label. A long run of digits would be rounded.
         let is_exact = |number: &f64| number.abs() < 1e15 || number.is_nan();
-        self.path = match self.numbers.clone().parse(cell).ok().filter(is_exact) {
+        self.path = match self.numbers[column].parse(cell).ok().filter(is_exact) {
             Some(number) if !number.is_nan() => path_key(number),
             None if !cell.is_empty() => {
                 let mut hasher = DefaultHasher::new();
-                cell.hash(&mut hasher);
+                tidy(&decode(cell)).split_whitespace().for_each(|word| word.hash(&mut hasher));
                 hasher.finish()
             }
             _ => return Err(self.refuse(column, cell, "; label every row")),
@@ -125,9 +131,6 @@ fn bad_number(fault: numbers::Fault) -> &'static str {
         numbers::Fault::Ambiguous => {
             ", whose mark could be decimal or could part thousands; say which is decimal with \
              --decimal point or --decimal comma"
-        }
-        numbers::Fault::OtherMark => {
-            ", but the file's decimal mark is the other one; use a point or a comma throughout"
         }
     }
 }
