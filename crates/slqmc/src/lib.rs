@@ -7,6 +7,7 @@ mod learn;
 mod lock;
 mod options;
 mod problem;
+mod readable;
 mod recording;
 mod reference;
 mod simulate;

@@ -4,20 +4,31 @@ use std::ops::Range;
 use std::path::Path;
 
 use ndarray::Array2;
+use serde::{Serialize, Serializer};
+use serde_json::json;
 use slqmc_features::{FORMAT_VERSION, Mismatch, ReadError, RowLayout};
 
 use crate::lock::Lock;
-use crate::{Error, Experiment, Result, Shard};
+use crate::readable::missing_shards;
+use crate::{Error, ErrorKind, Experiment, Options, Result, Shard};
 
 /// Joins the statistics files of one experiment's shards, given in any order.
 ///
 /// It holds two of them at a time. Shards may be missing or unfinished: see
 /// [`Statistics::missing_shards`].
-pub fn merge(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Statistics> {
+pub fn merge(
+    files: impl IntoIterator<Item = impl AsRef<Path>>,
+    options: &Options,
+) -> Result<Statistics> {
     let mut files = files.into_iter();
+    let total = files.size_hint().1.unwrap_or(0) as u64;
     let first = files.next().ok_or_else(|| Error::bad_input("give at least one file to merge"))?;
     let mut merged = Statistics::read(&first)?;
-    for file in files {
+    for (done, file) in (1..).zip(files) {
+        if options.stop_requested() {
+            return Err(Error::new(ErrorKind::Stopped, "the merge was stopped"));
+        }
+        options.report("files", done, total);
         merged.inner.merge(Statistics::read(&file)?.inner).map_err(|mismatch| {
             let message = match mismatch {
                 Mismatch::Settings(_) => format!(
@@ -30,6 +41,9 @@ pub fn merge(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Statis
         })?;
     }
     merged.inner.consolidate();
+    if !merged.is_complete() {
+        merged.warnings.push(format!("the result is partial; {}", missing_shards(&merged)));
+    }
     Ok(merged)
 }
 
@@ -41,6 +55,25 @@ pub fn merge(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Statis
 pub struct Statistics {
     pub(crate) inner: slqmc_features::Statistics,
     pub(crate) warnings: Vec<String>,
+}
+
+impl Serialize for Statistics {
+    /// The command line's JSON, without the four matrices.
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let missing: Vec<_> = self.missing_shards().iter().map(ToString::to_string).collect();
+        let summary = json!({
+            "format_version": self.format_version(),
+            "states": self.states(),
+            "inputs": self.inputs(),
+            "paths": self.paths(),
+            "path_steps": self.path_steps(),
+            "complete": self.is_complete(),
+            "missing_shards": missing,
+            "digest": self.digest(),
+            "experiment": self.experiment(),
+        });
+        summary.serialize(serializer)
+    }
 }
 
 impl Statistics {
@@ -88,7 +121,7 @@ impl Statistics {
         slqmc_sim::experiment_of(&self.inner)
     }
 
-    /// What the simulation that just made these statistics had to warn about.
+    /// What the simulation or merge that just made these statistics had to warn about.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

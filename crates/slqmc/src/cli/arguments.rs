@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{Args, Parser};
 use slqmc::{Options, Problem, Simd};
 
-use crate::commands::{inspect, learn, merge, simulate, solve, study};
+use crate::commands::{completions, init, inspect, learn, merge, simulate, solve, study};
 use crate::console::Outcome;
 use crate::progress::Meter;
 
@@ -31,6 +31,10 @@ pub enum Command {
     Inspect(inspect::Arguments),
     /// Run a convergence study, and write its tables, plots and report
     Study(study::Arguments),
+    /// Write a commented problem or study file to start from
+    Init(init::Arguments),
+    /// Print a script that completes commands and flags in your shell
+    Completions(completions::Arguments),
 }
 
 /// Flags that override the problem file's `[experiment]`.
@@ -102,8 +106,7 @@ pub struct MachineFlags {
 impl MachineFlags {
     /// Options that report to `meter`.
     pub fn options(&self, meter: &Meter) -> Options {
-        let meter = meter.clone();
-        let mut options = Options::default().on_progress(move |progress| meter.show(progress));
+        let mut options = meter.options();
         if let Some(threads) = self.threads.map(usize::from).or_else(slurm_cores) {
             options = options.threads(threads);
         }

@@ -6,7 +6,6 @@ mod console;
 mod output;
 mod progress;
 mod ranks;
-mod readable;
 mod recordings;
 mod signals;
 
@@ -23,6 +22,8 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => commands::solve::run(arguments),
         Command::Simulate(arguments) => commands::simulate::run(arguments),
         Command::Merge(arguments) => commands::merge::run(arguments),
+        Command::Init(arguments) => commands::init::run(arguments),
+        Command::Completions(arguments) => commands::completions::run(arguments),
         Command::Inspect(arguments) => commands::inspect::run(arguments),
         Command::Study(arguments) => commands::study::run(arguments),
     };

@@ -14,7 +14,6 @@ use slqmc_model::packing::pairs;
 use crate::arguments::MachineFlags;
 use crate::console::{self, Failure, Outcome};
 use crate::progress::Meter;
-use crate::readable;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -60,7 +59,7 @@ impl AnswerFlags {
             if self.json {
                 console::print_json(solution)
             } else {
-                console::print(&readable::solution(solution))
+                console::print(&format!("{solution}\n"))
             }?;
             if let Some(path) = &self.save {
                 solution.save(path, self.force)?;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, ProgressBar, ProgressFinish, ProgressStyle};
-use slqmc::Progress;
+use slqmc::{Options, Progress};
 
 use crate::console;
 
@@ -33,7 +33,13 @@ impl Meter {
         Self { start: Instant::now(), stage: Arc::default() }
     }
 
-    pub fn show(&self, progress: &Progress) {
+    /// Options that report to this meter.
+    pub fn options(&self) -> Options {
+        let meter = self.clone();
+        Options::default().on_progress(move |progress| meter.show(progress))
+    }
+
+    fn show(&self, progress: &Progress) {
         let now = Instant::now();
         let mut stage = self.stage.lock().unwrap_or_else(PoisonError::into_inner);
         stage.take_if(|Stage { first: (first, _), .. }| {

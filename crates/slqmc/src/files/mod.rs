@@ -5,6 +5,7 @@ pub(crate) mod keys;
 pub(crate) mod matrices;
 pub(crate) mod problem_arrays;
 pub(crate) mod problem_text;
+mod problem_values;
 mod results;
 pub(crate) mod text;
 pub(crate) mod tree;

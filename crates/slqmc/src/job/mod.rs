@@ -23,7 +23,7 @@ use crate::{Options, Problem, Result, Shard, Statistics};
 ///     Job::new(file).shard(Shard::new(index, 2)?).resume(true).run(&problem, &Options::default())?;
 /// }
 /// let straight = slqmc::simulate(&problem, &Options::default())?;
-/// assert_eq!(slqmc::merge(&files)?.digest(), straight.digest());
+/// assert_eq!(slqmc::merge(&files, &Options::default())?.digest(), straight.digest());
 /// # Ok::<(), slqmc::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]

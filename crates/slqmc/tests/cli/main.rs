@@ -5,6 +5,7 @@ mod array_files;
 mod checkpoints;
 mod error_bars;
 mod fuzz;
+mod init;
 mod learn;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -5,7 +5,7 @@ use clap::Args;
 use super::inspect::print_summary;
 use crate::console::{self, Outcome};
 use crate::output::check_output;
-use crate::readable::missing_shards;
+use crate::progress::Meter;
 
 #[derive(Args)]
 #[command(after_help = "Example: slqmc merge shard-*.stats --out run.stats")]
@@ -26,10 +26,11 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Outcome {
     check_output(&arguments.out, arguments.force)?;
-    let statistics = slqmc::merge(&arguments.files)?;
+    let meter = Meter::new();
+    let merged = slqmc::merge(&arguments.files, &meter.options());
+    meter.clear();
+    let statistics = merged?;
     statistics.save(&arguments.out, arguments.force)?;
-    if !statistics.is_complete() {
-        console::warn(&[format!("the result is partial; {}", missing_shards(&statistics))]);
-    }
+    console::warn(statistics.warnings());
     print_summary(&statistics, arguments.json)
 }

@@ -1,13 +1,29 @@
 //! Answers and statistics as text for people.
 
+mod numbers;
+
+use std::fmt;
+
 use ndarray::Array2;
-use slqmc::{Experiment, Learning, Solution, Statistics};
 
-/// Larger matrices are shown by their upper left corner.
-const MOST_SHOWN: usize = 12;
-const EXACT_DIGITS: i32 = 12;
+use self::numbers::{entry, matrix, rough};
+use crate::{Accuracy, Experiment, Learning, Shard, Solution, Statistics};
 
-pub fn solution(solution: &Solution) -> String {
+impl fmt::Display for Solution {
+    /// The answer as the command line shows it. The layout may change: programs use the fields.
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(solution(self).trim_end())
+    }
+}
+
+impl fmt::Display for Statistics {
+    /// A summary with no matrices. The layout may change: programs use the methods.
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(statistics(self).trim_end())
+    }
+}
+
+fn solution(solution: &Solution) -> String {
     let learning = solution.learning.as_ref();
     let bars = |of: fn(&Learning) -> &Option<Array2<f64>>| {
         learning.and_then(|learning| of(learning).as_ref())
@@ -86,7 +102,7 @@ fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
 fn errors(learning: &Learning) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
     if let Some(accuracy) = &learning.accuracy {
-        let slqmc::Accuracy { tolerance, error, bias, .. } = accuracy;
+        let Accuracy { tolerance, error, bias, .. } = accuracy;
         facts.push((
             "est. error",
             format!(
@@ -107,8 +123,7 @@ fn errors(learning: &Learning) -> Vec<(&'static str, String)> {
     facts
 }
 
-/// A summary of statistics, with no matrices.
-pub fn statistics(statistics: &Statistics) -> String {
+fn statistics(statistics: &Statistics) -> String {
     let experiment = statistics.experiment();
     let size = format!(
         "{}, {}",
@@ -134,10 +149,10 @@ pub fn statistics(statistics: &Statistics) -> String {
     table(facts)
 }
 
-pub fn missing_shards(statistics: &Statistics) -> String {
+pub(crate) fn missing_shards(statistics: &Statistics) -> String {
     const MOST_NAMED: usize = 50;
     let missing = statistics.missing_shards();
-    if missing == [slqmc::Shard::WHOLE] {
+    if missing == [Shard::WHOLE] {
         return "the run is unfinished".to_owned();
     }
     let names: Vec<String> = missing.iter().take(MOST_NAMED).map(ToString::to_string).collect();
@@ -177,70 +192,4 @@ fn counted(count: u64, thing: &str) -> String {
 
 fn table(facts: Vec<(&str, String)>) -> String {
     facts.iter().map(|(name, fact)| format!("{name:<13}{fact}\n")).collect()
-}
-
-fn matrix(title: &str, values: &Array2<f64>, bars: Option<&Array2<f64>>) -> String {
-    let (rows, columns) = (values.nrows().min(2 * MOST_SHOWN), values.ncols().min(MOST_SHOWN));
-    let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
-    let cells = Array2::from_shape_fn((rows, columns), |at| {
-        entry(values[at], bars.map_or(0.0, |bars| bars[at]), largest)
-    });
-    let widths: Vec<usize> = cells
-        .columns()
-        .into_iter()
-        .map(|c| c.iter().map(|cell| cell.chars().count()).max().unwrap_or(0))
-        .collect();
-    let mut text = format!("\n{title}\n");
-    for row in cells.rows() {
-        text.extend(row.iter().zip(&widths).map(|(cell, width)| format!("   {cell:>width$}")));
-        text.push('\n');
-    }
-    if (rows, columns) != values.dim() {
-        text +=
-            &format!("   … a corner of {}×{}; --json prints all\n", values.nrows(), values.ncols());
-    }
-    text
-}
-
-/// A value to the second digit of its error. One with no error gets twelve digits.
-fn entry(value: f64, bar: f64, largest: f64) -> String {
-    let exponent = |x: f64| x.abs().log10().floor() as i32;
-    if bar <= 1e-15 * value.abs() || bar == 0.0 {
-        return match exponent(largest) {
-            _ if value == 0.0 => "0".to_owned(),
-            top @ -3..=5 if value.abs() > 1e-6 * largest => {
-                format!("{value:.*}", (EXACT_DIGITS - 1 - top) as usize)
-            }
-            _ => format!("{value:.*e}", EXACT_DIGITS as usize - 1),
-        };
-    }
-    let (top, last) = (exponent(value.abs().max(bar)), exponent(bar) - 1);
-    if (-5..=5).contains(&top) && last <= 0 {
-        return format!("{value:.0$} ± {bar:.0$}", -last as usize);
-    }
-    let unit = 10f64.powi(top);
-    format!("({1:.0$} ± {2:.0$})e{top}", (top - last) as usize, value / unit, bar / unit)
-}
-
-/// Three significant digits, with no trailing zeros.
-fn rough(value: f64) -> String {
-    let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e4).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::entry;
-
-    #[test]
-    fn a_value_is_shown_to_the_second_digit_of_its_error() {
-        assert_eq!(entry(0.271773333, 0.000123, 1.0), "0.27177 ± 0.00012");
-        assert_eq!(entry(-1234.56, 12.3, 1.0), "-1235 ± 12");
-        assert_eq!(entry(1.234567e9, 4.5e5, 1.0), "(1.23457 ± 0.00045)e9");
-        assert_eq!(entry(-3.0, 0.0, 3.0), "-3.00000000000");
-    }
 }

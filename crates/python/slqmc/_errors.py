@@ -1,0 +1,54 @@
+"""An exception for each of the command line's exit codes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._results import Solution
+
+
+class Error(Exception):
+    """The base of slqmc's exceptions."""
+
+    __module__ = "slqmc"
+
+
+class InputError(Error, ValueError):
+    """Bad input. The message names the key and the cause."""
+
+    __module__ = "slqmc"
+
+
+class NoAnswerError(Error, ArithmeticError):
+    """Valid input with no answer. The message names the cause and a remedy."""
+
+    __module__ = "slqmc"
+    best_estimate: Solution | None = None
+    """What was reached, where a tolerance was not."""
+
+
+class MachineError(Error, OSError):
+    """A failure of the machine, such as a full disk."""
+
+    __module__ = "slqmc"
+
+
+class StoppedError(Error):
+    """A simulation or study reached `max_time`, and saved its progress."""
+
+    __module__ = "slqmc"
+
+
+class SlqmcWarning(UserWarning):
+    """Something to know before relying on an answer."""
+
+    __module__ = "slqmc"
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warn at the line that called the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, SlqmcWarning, stacklevel=3)

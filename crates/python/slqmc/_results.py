@@ -1,0 +1,109 @@
+"""Results: the command line's JSON fields as attributes, with NumPy arrays for matrices."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any, TypeVar
+
+from . import _native
+from ._arguments import Array
+
+R = TypeVar("R", bound="Record")
+
+
+class Record(dict[str, Any]):
+    """A JSON object whose fields are also attributes."""
+
+    __module__ = "slqmc"
+    _text: str | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self:
+            return self[name]
+        raise AttributeError(f"{type(self).__name__} has no field {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*self, *super().__dir__()]
+
+    def __repr__(self) -> str:
+        return self._text or super().__repr__()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython would show a plain dict."""
+        printer.text(repr(self))
+
+    def _fill(self: R, parts: _native.Parts) -> R:
+        fields, self._text, matrices = parts
+        self.update(dict.fromkeys(type(self).__annotations__))
+        self.update(json.loads(fields, object_hook=Record))
+        for dotted, matrix in matrices:
+            table, _, name = dotted.rpartition(".")
+            (self[table] if table else self)[name] = matrix
+        return self
+
+
+class Solution(Record):
+    """A solution of the Riccati equation. Fields that do not apply are None."""
+
+    __module__ = "slqmc"
+    P: Array
+    """The optimal cost from x is x'Px."""
+    K: Array
+    """The optimal input is u = Kx, not u = −Kx."""
+    P_stderr: Array | None
+    K_stderr: Array | None
+    method: str
+    iterations: int
+    resets: int
+    residual: float
+    stabilising: bool
+    margin: float
+    """The decay rate of E|x|² in closed loop."""
+    observable: bool | None
+    average_cost: float | None
+    """tr(G'PG), where there is additive noise."""
+    average_cost_stderr: float | None
+    rank: int | None
+    condition: float | None
+    paths: int | None
+    path_steps: int | None
+    partial: bool | None
+    reference: Record | None
+    """The known plant's P, K, P_error, K_error, R1, R2 and margin."""
+    accuracy: Record | None
+    """The estimated error, where a tolerance was asked for."""
+    warnings: list[str]
+    provenance: Record
+    """The version, and every setting as resolved."""
+
+    @classmethod
+    def _from_parts(cls, parts: _native.Parts) -> Solution:
+        return cls()._fill(parts)
+
+
+class Statistics(Record):
+    """All that is kept of simulated paths. The matrices have a row for each window."""
+
+    __module__ = "slqmc"
+    I_xx: Array
+    delta_xx: Array
+    delta_xu: Array
+    delta_uu: Array
+    format_version: int
+    states: int
+    inputs: int
+    paths: int
+    path_steps: int
+    complete: bool
+    missing_shards: list[str]
+    digest: str
+    experiment: Record
+
+    def __init__(self, sums: _native.Statistics) -> None:
+        self._sums = sums
+        self._fill(sums.parts())
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the file that the command line and `read_statistics` read."""
+        self._sums.save(path, overwrite)

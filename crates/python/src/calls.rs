@@ -1,0 +1,169 @@
+//! One function for each of the library's jobs.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use numpy::PyReadonlyArrayDyn;
+use pyo3::prelude::*;
+use slqmc::study::{RunOptions, Study};
+use slqmc::{Job, Recording, RecordingSettings, Shard, Tolerance};
+
+use crate::convert::{Parts, Problem, Statistics, exception, from_json, parts, to_json};
+use crate::runner::Runner;
+
+type Samples<'py> = PyReadonlyArrayDyn<'py, f64>;
+
+#[pyfunction]
+pub fn solve<'py>(
+    py: Python<'py>,
+    runner: &Runner,
+    problem: &Problem,
+    horizon: Option<f64>,
+) -> PyResult<Parts<'py>> {
+    let solution = runner.run(py, |options| match horizon {
+        Some(horizon) => slqmc::riccati_flow(&problem.0, horizon, options),
+        None => slqmc::solve(&problem.0, options),
+    })?;
+    Ok(parts(py, solution))
+}
+
+#[pyfunction]
+pub fn learn<'py>(
+    py: Python<'py>,
+    runner: &Runner,
+    problem: &Problem,
+    exact: bool,
+    tolerance: Option<f64>,
+    max_paths: Option<u64>,
+    max_time: Option<Duration>,
+) -> PyResult<Parts<'py>> {
+    let solution = runner.run(py, |options| match tolerance.map(Tolerance::new) {
+        Some(tolerance) => {
+            let tolerance = max_paths.into_iter().fold(tolerance, Tolerance::max_paths);
+            let tolerance = max_time.into_iter().fold(tolerance, Tolerance::max_time);
+            slqmc::learn_to_tolerance(&problem.0, tolerance, options)
+        }
+        None if exact => slqmc::learn_exact(&problem.0, options),
+        None => slqmc::learn(&problem.0, options),
+    })?;
+    Ok(parts(py, solution))
+}
+
+#[pyfunction]
+pub fn learn_from_statistics<'py>(
+    py: Python<'py>,
+    runner: &Runner,
+    problem: &Problem,
+    statistics: &Statistics,
+) -> PyResult<Parts<'py>> {
+    let learn = |options: &_| slqmc::learn_from_statistics(&problem.0, &statistics.0, options);
+    Ok(parts(py, runner.run(py, learn)?))
+}
+
+/// `logs` holds t, x, u and perhaps path for each log.
+#[pyfunction]
+pub fn learn_from_data<'py>(
+    py: Python<'py>,
+    runner: &Runner,
+    problem: &Problem,
+    logs: Vec<(Samples<'py>, Samples<'py>, Samples<'py>, Option<Samples<'py>>)>,
+    (linear_inputs, additive_noise, max_step, instrument_lag): (bool, bool, Option<f64>, usize),
+) -> PyResult<Parts<'py>> {
+    let settings = RecordingSettings::default()
+        .with_linear_inputs(linear_inputs)
+        .with_additive_noise(additive_noise)
+        .with_max_step(max_step)
+        .with_instrument_lag(instrument_lag);
+    let views = logs.iter().map(|(t, x, u, path)| {
+        (t.as_array(), x.as_array(), u.as_array(), path.as_ref().map(|path| path.as_array()))
+    });
+    let views: Vec<_> = views.collect();
+    let solution = runner.run(py, |options| {
+        let mut recording = Recording::for_problem(&problem.0, settings)?;
+        views.iter().try_for_each(|(t, x, u, path)| match path {
+            Some(path) => recording.add_labelled_arrays(path, t, x, u, options),
+            None => recording.add_arrays(t, x, u, options),
+        })?;
+        slqmc::learn_from_data(&problem.0, &recording, options)
+    })?;
+    Ok(parts(py, solution))
+}
+
+/// Where work is saved, and which part of it is run.
+#[derive(FromPyObject)]
+pub struct Output {
+    path: PathBuf,
+    shard: String,
+    resume: bool,
+    overwrite: bool,
+    max_time: Option<Duration>,
+}
+
+impl Output {
+    fn shard(&self) -> PyResult<Shard> {
+        self.shard.parse::<Shard>().map_err(exception)
+    }
+}
+
+#[pyfunction]
+pub fn simulate(
+    py: Python<'_>,
+    runner: &Runner,
+    problem: &Problem,
+    output: Option<Output>,
+    checkpoint_every: Option<Duration>,
+) -> PyResult<Statistics> {
+    let Some(output) = output else {
+        return runner.run(py, |options| slqmc::simulate(&problem.0, options)).map(Statistics);
+    };
+    let job = Job::new(&output.path).shard(output.shard()?);
+    let job = checkpoint_every.into_iter().fold(job, Job::checkpoint_every);
+    let job = output.max_time.into_iter().fold(job, Job::max_time);
+    let job = job.resume(output.resume).overwrite(output.overwrite);
+    runner.run(py, |options| job.run(&problem.0, options)).map(Statistics)
+}
+
+#[pyfunction]
+pub fn read_statistics(py: Python<'_>, path: PathBuf) -> PyResult<Statistics> {
+    py.detach(|| slqmc::Statistics::read(path)).map(Statistics).map_err(exception)
+}
+
+#[pyfunction]
+pub fn merge(py: Python<'_>, runner: &Runner, files: Vec<PathBuf>) -> PyResult<Statistics> {
+    runner.run(py, |options| slqmc::merge(files, options)).map(Statistics)
+}
+
+#[derive(FromPyObject)]
+pub enum StudySource<'py> {
+    Problem(PyRef<'py, Problem>),
+    File(PathBuf),
+}
+
+/// Returns the summary as JSON. `sweep` is a JSON list of keys, each with its values.
+#[pyfunction]
+pub fn study(
+    py: Python<'_>,
+    runner: &Runner,
+    source: StudySource<'_>,
+    output: Output,
+    sweep: &str,
+    replications: Option<u64>,
+    title: Option<String>,
+) -> PyResult<String> {
+    let sweep: Vec<(String, Vec<serde_json::Value>)> = from_json(sweep)?;
+    let study = match source {
+        StudySource::Problem(problem) => Study::new(problem.0.clone()),
+        StudySource::File(path) => Study::read(path).map_err(exception)?,
+    };
+    let how = RunOptions::default().shard(output.shard()?);
+    let how = output.max_time.into_iter().fold(how, RunOptions::max_time);
+    let how = how.resume(output.resume).force(output.overwrite);
+    let summary = runner.run(py, |options| {
+        let study = title.into_iter().fold(study, Study::title);
+        let study = replications.into_iter().try_fold(study, Study::replications)?;
+        let study =
+            sweep.into_iter().try_fold(study, |study, (key, all)| study.sweep(&key, all))?;
+        study.plan(options)?.run(&output.path, &how, options)
+    })?;
+    Ok(to_json(&summary))
+}
