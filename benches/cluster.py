@@ -92,7 +92,10 @@ def main() -> None:
         ["Workload", "Cores", "Job array, s", "MPI, s"],
         [
             [f"n{n}.toml", f"{cores:,}"]
-            + [f"{t:.3g} ({costs.ideal(cores) / t:.0%})" for t in (costs.array(cores), costs.mpi(cores))]
+            + [
+                f"{t:.3g} ({costs.ideal(cores) / t:.0%})"
+                for t in (costs.array(cores), costs.mpi(cores))
+            ]
             for n, (costs, _) in measured.items()
             for cores in CORES
         ],

@@ -54,7 +54,9 @@ def main() -> None:
     )
 
     def ratios(n: int, variant: str) -> str:
-        pairs = ([times[sets[0], n, scheme, kind] for kind in (variant, "long")] for scheme in SCHEMES)
+        pairs = (
+            [times[sets[0], n, scheme, kind] for kind in (variant, "long")] for scheme in SCHEMES
+        )
         return " / ".join(f"{changed / plain:.2f}" for changed, plain in pairs)
 
     table(

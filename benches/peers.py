@@ -10,12 +10,12 @@ line for each peer, with E∫|x|² dt as a check that all did the same work. Pin
 import json
 import sys
 import time
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomllib
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]

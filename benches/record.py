@@ -7,12 +7,12 @@ plant takes ten substeps between samples. The columns are path, t, x1..xn, u1..u
 """
 
 import argparse
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+import tomllib
 from numpy.typing import NDArray
 from scipy.linalg import expm, solve_continuous_are
 

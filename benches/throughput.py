@@ -7,10 +7,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 from typing import Any
 
+import tomllib
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 

@@ -25,7 +25,9 @@ def main() -> None:
             runs = over_seeds(PAPER, "--tolerance", tolerance, "--sampler", sampler)
             seconds = median(run.seconds for run in runs)
             steps = float(median(run.answer["path_steps"] for run in runs))
-            rows.append([f"Automatic, {sampler}", f"{tolerance:g}", steps, seconds, rms_error(runs)])
+            rows.append(
+                [f"Automatic, {sampler}", f"{tolerance:g}", steps, seconds, rms_error(runs)]
+            )
 
     # Like --tolerance, it aims at twice the RMS error.
     runs = over_seeds(WORKLOADS / "n2.toml", "--scheme", "weak2")

@@ -50,7 +50,9 @@ def problems() -> None:
         "S": [[0.5, 0.0], [0.25, 0.0], [0.0, 0.125]],
     }
     lines = [f"{key} = {value}" for key, value in lists.items()]
-    (FOLDER / "problem.toml").write_text("\n".join(["[plant]", *lines[:5], "[cost]", *lines[5:], ""]))
+    (FOLDER / "problem.toml").write_text(
+        "\n".join(["[plant]", *lines[:5], "[cost]", *lines[5:], ""])
+    )
     given: Variables = {key: np.array(value) for key, value in lists.items()}
 
     def changed(change: Any) -> Variables:
@@ -76,7 +78,8 @@ def problems() -> None:
     savemat(FOLDER / "bad_version_4.mat", {"A": given["A"].astype(float)}, format="4")
     savemat(FOLDER / "bad_huge.mat", {"A": csc_array((2_000_000_000, 1))})
     np.savez(FOLDER / "bad_nan.npz", **(given | {"B": given["B"] * np.nan}))
-    np.savez(FOLDER / "bad_pickle.npz", **(given | cells))
+    pickled: dict[str, Any] = given | cells
+    np.savez(FOLDER / "bad_pickle.npz", **pickled)
 
 
 def recordings() -> None:
@@ -97,7 +100,9 @@ def recordings() -> None:
     stamps = np.datetime64("2024-02-29T23:59:59", "us") + (t * 1e6).astype("timedelta64[us]")
     narrow = np.asfortranarray(x, dtype="f4")
     np.savez_compressed(FOLDER / "log_stacked.npz", t=stamps, x=narrow, u=u[:, :-1].astype("i1"))
-    savemat(FOLDER / "log_columns.mat", dict(zip(["path", "T", "X1", "X2", "U1"], table.T, strict=True)))
+    savemat(
+        FOLDER / "log_columns.mat", dict(zip(["path", "T", "X1", "X2", "U1"], table.T, strict=True))
+    )
     pages = {"t": t[:, None], "x": np.moveaxis(x, 0, 2), "u": np.moveaxis(u, 0, 2)}
     save_like_matlab(FOLDER / "log_matlab.mat", pages, "<")
     renamed = {"run": label, "clock": time, "y": flat["x"].T, "force": flat["u"]}

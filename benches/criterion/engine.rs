@@ -1,15 +1,14 @@
 //! The simulator's parts, and the whole workloads, on one core.
 
 use std::hint::black_box;
-use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 use slqmc::{Options, Problem};
-use slqmc_benches::{
-    dense_plant, long_episode, run_batches, short_episodes, simulator, use_one_core,
-};
+use slqmc_benches::{dense_plant, long_episode, run_batches, short_episodes, simulator};
 use slqmc_features::{Batch, Cell, Shard};
 use slqmc_sim::{Sampler, Scheme, Simd, draw_normals, multiply_add_burst};
+
+mod settings;
 
 /// Its elements are flops.
 fn fma_peak(criterion: &mut Criterion) {
@@ -80,15 +79,6 @@ fn workloads(criterion: &mut Criterion) {
     }
 }
 
-fn settings() -> Criterion {
-    use_one_core();
-    let second = Duration::from_secs(1);
-    Criterion::default().sample_size(10).warm_up_time(second / 2).measurement_time(2 * second)
+fn main() {
+    settings::run(&[fma_peak, normals, kernels, accumulation, workloads]);
 }
-
-criterion_group! {
-    name = engine;
-    config = settings();
-    targets = fma_peak, normals, kernels, accumulation, workloads
-}
-criterion_main!(engine);

@@ -38,22 +38,30 @@ impl Shard {
     pub fn count(self) -> u64 {
         self.count
     }
+}
 
+/// A shard's pieces. It is a trait so that `slqmc` can export [`Shard`] without it.
+pub trait Pieces {
     /// How many of the pieces `0..total` are this shard's.
-    #[doc(hidden)]
-    pub fn share_of(self, total: u64) -> u64 {
+    fn share_of(self, total: u64) -> u64;
+
+    /// The number of this shard's piece at `position`.
+    fn piece(self, position: u64) -> u64;
+
+    /// After how many positions this shard's pieces repeat their remainder modulo `modulus`.
+    fn period(self, modulus: u64) -> u64;
+}
+
+impl Pieces for Shard {
+    fn share_of(self, total: u64) -> u64 {
         total.saturating_sub(self.index).div_ceil(self.count)
     }
 
-    /// The number of this shard's piece at `position`.
-    #[doc(hidden)]
-    pub fn piece(self, position: u64) -> u64 {
+    fn piece(self, position: u64) -> u64 {
         self.index + position * self.count
     }
 
-    /// After how many positions this shard's pieces repeat their remainder modulo `modulus`.
-    #[doc(hidden)]
-    pub fn period(self, modulus: u64) -> u64 {
+    fn period(self, modulus: u64) -> u64 {
         modulus / gcd(modulus, self.count)
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::sums::read_array;
-use crate::{Coverage, Plan, Shard, Source, Statistics, Sums, write_atomically};
+use crate::{Coverage, Pieces, Plan, Shard, Source, Statistics, Sums, write_atomically};
 
 /// The version of the format that this build writes.
 pub const FORMAT_VERSION: u32 = 1;

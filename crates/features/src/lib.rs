@@ -14,7 +14,7 @@ mod statistics;
 mod sums;
 
 pub use atomic::{remove_drafts, sibling, write_atomically};
-pub use coverage::{Coverage, MAX_SHARDS, Shard};
+pub use coverage::{Coverage, MAX_SHARDS, Pieces, Shard};
 pub use evidence::{Equations, Evidence, Fluctuation, Scatter};
 pub use file::{FORMAT_VERSION, ReadError};
 pub use plan::{Batch, MAX_PATHS, Plan};

@@ -157,7 +157,7 @@ pub fn study(
     };
     let how = RunOptions::default().shard(output.shard()?);
     let how = output.max_time.into_iter().fold(how, RunOptions::max_time);
-    let how = how.resume(output.resume).force(output.overwrite);
+    let how = how.resume(output.resume).overwrite(output.overwrite);
     let summary = runner.run(py, |options| {
         let study = title.into_iter().fold(study, Study::title);
         let study = replications.into_iter().try_fold(study, Study::replications)?;

@@ -43,7 +43,9 @@ def test_ctrl_c_from_another_thread_stops_the_work_and_saves_it(paper, tmp_path)
         target=lambda: started.wait() and os.kill(os.getpid(), signal.SIGINT), daemon=True
     ).start()
     with pytest.raises(KeyboardInterrupt):
-        slqmc.simulate(**paper, paths=ENDLESS, out=tmp_path / "f", progress=lambda *_: started.set())
+        slqmc.simulate(
+            **paper, paths=ENDLESS, out=tmp_path / "f", progress=lambda *_: started.set()
+        )
     assert 0 < slqmc.read_statistics(tmp_path / "f").paths < ENDLESS
 
 

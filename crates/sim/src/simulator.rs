@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use slqmc_features::{Cell, Equations, Evidence, Scatter, Shard, Sums};
+use slqmc_features::{Cell, Equations, Evidence, Pieces, Scatter, Shard, Sums};
 use slqmc_model::Invalid;
 
 use crate::exact::ExactMoments;

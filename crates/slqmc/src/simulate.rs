@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use slqmc_features::Sums;
+use slqmc_features::{Pieces, Sums};
 use slqmc_sim::{Design, Halt, Simulator};
 
 use crate::{Error, ErrorKind, Experiment, Options, Problem, Result, Shard, Statistics};

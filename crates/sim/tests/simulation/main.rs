@@ -9,7 +9,7 @@ use ndarray::Array2;
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
-use slqmc_features::{Shard, Statistics};
+use slqmc_features::{Pieces, Shard, Statistics};
 use slqmc_model::Plant;
 use slqmc_sim::{Design, Experiment, Simd, Simulator};
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use slqmc_features::{Plan, Source};
+use slqmc_features::{Pieces, Plan, Source};
 
 use super::Job;
 use super::checkpoint::{Checkpoint, work_left};

@@ -105,8 +105,8 @@ fn remove(path: &Path) -> Result<()> {
 }
 
 impl Folder {
-    /// Looks at `path`, and changes nothing. Without `force`, it refuses another study's results.
-    pub fn inspect(path: &Path, grid: &Grid, force: bool) -> Result<Self> {
+    /// Looks at `path`, and changes nothing. Without `overwrite`, it refuses another study's results.
+    pub fn inspect(path: &Path, grid: &Grid, overwrite: bool) -> Result<Self> {
         let refuse = |reason: String| Err(Error::bad_input(reason).in_file(path));
         if path.as_os_str().is_empty() || path.exists() && !path.is_dir() {
             return refuse("it is not a folder; name a folder for the results".into());
@@ -114,19 +114,20 @@ impl Folder {
         // Listed first: a shard that starts meanwhile writes its manifest before any output.
         let output = names(path)?.into_iter().find(|name| output::is_output(name));
         let remedy = "choose another folder, or run the study with --force to overwrite it";
-        let stored = manifest(path).or_else(|error| if force { Ok(None) } else { Err(error) })?;
+        let stored =
+            manifest(path).or_else(|error| if overwrite { Ok(None) } else { Err(error) })?;
         let id = match stored.map(|stored| (grid.difference(&stored.study), stored.id)) {
             Some((None, id)) => id,
-            Some((Some(what), _)) if !force => {
+            Some((Some(what), _)) if !overwrite => {
                 return refuse(format!("it holds a study with another {what}; {remedy}"));
             }
-            None if !force && output.is_some() => {
+            None if !overwrite && output.is_some() => {
                 return refuse(format!("it holds {}; {remedy}", output.unwrap_or_default()));
             }
             _ => new_id(grid),
         };
         let journal = path.join(JOURNAL);
-        let is_checkpoint = |name: &String| !force && name.ends_with(".stats");
+        let is_checkpoint = |name: &String| !overwrite && name.ends_with(".stats");
         let checkpoints = Mutex::new(names(&journal)?.into_iter().filter(is_checkpoint).collect());
         Ok(Self { path: path.to_owned(), journal, id, checkpoints })
     }

@@ -17,7 +17,7 @@ use crate::{Error, ErrorKind, Options, Result, Shard};
 pub struct RunOptions {
     shard: Shard,
     resume: bool,
-    force: bool,
+    overwrite: bool,
     max_time: Option<Duration>,
 }
 
@@ -36,8 +36,8 @@ impl RunOptions {
 
     /// Overwrites earlier results.
     #[must_use]
-    pub fn force(self, force: bool) -> Self {
-        Self { force, ..self }
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
     }
 
     /// Gives up with [`ErrorKind::Stopped`] after about this long, with progress saved.
@@ -130,7 +130,7 @@ impl Plan {
         self.check_machine(options)?;
         let (folder, mut jobs) = self.jobs_to_do(folder.as_ref(), how)?;
         let _lock = folder.claim(how.shard)?;
-        if how.force {
+        if how.overwrite {
             folder.clear(how.shard)?;
         }
         folder.store(&self.grid)?;
@@ -200,11 +200,11 @@ impl Plan {
 
     fn jobs_to_do(&self, path: &Path, how: &RunOptions) -> Result<(Folder, Vec<Job>)> {
         let refuse = |reason: &str| Err(Error::bad_input(reason).in_file(path));
-        if how.resume && how.force {
+        if how.resume && how.overwrite {
             return refuse("its results cannot be both resumed and overwritten; choose one");
         }
-        let folder = Folder::inspect(path, &self.grid, how.force)?;
-        let done = if how.force { Records::new() } else { folder.records(self)?.0 };
+        let folder = Folder::inspect(path, &self.grid, how.overwrite)?;
+        let done = if how.overwrite { Records::new() } else { folder.records(self)?.0 };
         if !how.resume && self.jobs(how.shard).any(|job| done.contains_key(&job)) {
             return refuse(
                 "it holds results of this study already; add --resume to keep them and do what is \

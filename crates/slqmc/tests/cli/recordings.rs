@@ -250,8 +250,9 @@ fn bad_samples_and_arrays_are_refused_with_their_place() {
     assert_eq!(recording.samples(), 1);
 
     let (t, u) = (Array1::linspace(0.0, 1.0, 9), Array2::zeros((4, 9)));
-    let mut refusal =
-        |x| recording.add_arrays(&t, &x, &u, &Options::default()).unwrap_err().to_string();
+    let mut refusal = |x: Array3<f64>| {
+        recording.add_arrays(&t, &x, &u, &Options::default()).unwrap_err().to_string()
+    };
     assert!(refusal(Array3::zeros((4, 9, 3))).starts_with("x: is 4×9×3; give"));
     let x =
         Array3::from_shape_fn((4, 9, 2), |at| if at == (2, 6, 0) { f64::INFINITY } else { 0.0 });

@@ -109,7 +109,7 @@ impl Arguments {
     }
 
     fn how(&self, shard: Shard) -> RunOptions {
-        let how = RunOptions::default().shard(shard).resume(self.resume).force(self.force);
+        let how = RunOptions::default().shard(shard).resume(self.resume).overwrite(self.force);
         self.max_time.into_iter().fold(how, RunOptions::max_time)
     }
 
