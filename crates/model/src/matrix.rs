@@ -35,6 +35,8 @@ pub fn symmetrised(key: &str, matrix: &ArrayRef2<f64>) -> Result<Array2<f64>, In
     let n = matrix.nrows();
     check_shape(key, matrix, (n, n), "it is a square, symmetric matrix")?;
     let largest = matrix.iter().fold(0.0, |most, value| value.abs().max(most));
+    let is_single = matrix.iter().all(|&value| f64::from(value as f32) == value);
+    let round_off = if is_single { 5e-7 } else { 1e-9 };
     let mut symmetric = matrix.as_standard_layout().into_owned();
     for i in 0..n {
         for j in i + 1..n {
@@ -42,7 +44,7 @@ pub fn symmetrised(key: &str, matrix: &ArrayRef2<f64>) -> Result<Array2<f64>, In
             // Round-off is judged beside the whole matrix, and beside this pair of variables in
             // their own units, so that one huge entry does not hide a real mistake.
             let diagonal = matrix[[i, i]].abs().sqrt() * matrix[[j, j]].abs().sqrt();
-            let allowed = (1e-13 * largest).max(1e-9 * diagonal.max(upper.abs()));
+            let allowed = (1e-13 * largest).max(round_off * diagonal.max(upper.abs()));
             if (upper - lower).abs() > allowed {
                 let (row, column) = (i + 1, j + 1);
                 let reason = format!(

@@ -2,7 +2,7 @@ use ndarray::Array2;
 
 use crate::Invalid;
 use crate::limits::{MAX_DIMENSION, MAX_NOISES, check_count};
-use crate::matrix::check_shape;
+use crate::matrix::{check_finite, check_shape};
 
 /// The term (Cx + Du) dw of one Brownian motion.
 #[derive(Debug, Clone, PartialEq)]
@@ -39,7 +39,14 @@ impl Plant {
         check_count("plant.A", "states", n as u64, MAX_DIMENSION as u64)?;
         check_shape("plant.A", &a, (n, n), "A has a row and a column for each state")?;
         check_count("plant.B", "inputs", m as u64, MAX_DIMENSION as u64)?;
-        check_shape("plant.B", &b, (n, m), "B has a row for each state, a column for each input")?;
+        if b.nrows() != n {
+            let reason = format!(
+                "is {}×{m} but must have {n} rows: a row for each state, a column for each input",
+                b.nrows()
+            );
+            return Err(Invalid::new("plant.B", reason));
+        }
+        check_finite("plant.B", &b)?;
         Ok(Self { a: row_major(a), b: row_major(b), noises: Vec::new(), g: Array2::zeros((n, 0)) })
     }
 

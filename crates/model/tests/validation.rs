@@ -39,3 +39,10 @@ fn bad_entries_and_sizes_name_their_key() {
     let cost = Cost::new(Array2::eye(2), Array2::eye(1)).unwrap();
     assert_eq!(check_cost_fits(&cost, 2, 2).unwrap_err().key, "cost.R");
 }
+
+#[test]
+fn asymmetry_of_one_ulp_in_single_precision_is_round_off() {
+    let (upper, lower) = (f64::from(0.3_f32), f64::from(0.3_f32.next_up()));
+    assert!(Cost::new(array![[1.0, upper], [lower, 1.0]], array![[1.0]]).is_ok());
+    assert!(Cost::new(array![[1.0, 0.3], [lower, 1.0]], array![[1.0]]).is_err());
+}

@@ -1,4 +1,32 @@
 //! A parallel Monte Carlo engine for stochastic linear-quadratic control.
+//!
+//! The plant is dx = (Ax + Bu) dt + Σⱼ (Cⱼx + Dⱼu) dwⱼ + G dv, so C and D are noise matrices, not
+//! outputs. The cost is E∫ x'Qx + 2x'Su + u'Ru dt. Every gain is for **u = Kx**.
+//!
+//! A [`Problem`] says what to compute, and [`Options`] how to run it. The answer is a [`Solution`].
+//!
+//! | Job | Call |
+//! |---|---|
+//! | Learn from simulated paths | [`learn_to_tolerance`], [`learn()`], or [`learn_exact`] for the bias alone |
+//! | Learn from a real plant's samples | [`Recording`], [`learn_from_data`] |
+//! | Solve a known plant | [`solve()`], [`riccati_flow`] |
+//! | Simulate now and learn later | [`simulate()`], [`learn_from_statistics`] |
+//! | Split, stop and resume a simulation | [`Job`], [`merge`] |
+//! | Run a convergence study | [`study`] |
+//!
+//! ```
+//! use slqmc::{Options, Problem, Tolerance};
+//!
+//! let problem = Problem::from_toml("plant = { A = 1, B = 1, C = 0.5 }\ncost = { Q = 1, R = 1 }")?;
+//! let options = Options::default();
+//! let learned = slqmc::learn_to_tolerance(&problem, Tolerance::new(1e-3), &options)?;
+//! let exact = slqmc::solve(&problem, &options)?;
+//! assert!((learned.k[[0, 0]] / exact.k[[0, 0]] - 1.0).abs() < 1e-3);
+//! # Ok::<(), slqmc::Error>(())
+//! ```
+//!
+//! The default feature `cli` builds the command line, and `mpi` adds MPI to it. The library needs
+//! neither.
 
 mod error;
 mod files;
@@ -33,3 +61,7 @@ pub use solution::{Accuracy, Learning, Provenance, Reference, Solution};
 pub use solve::{riccati_flow, solve};
 pub use statistics::{Statistics, merge};
 pub use tolerance::{Tolerance, learn_to_tolerance};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

@@ -8,8 +8,7 @@ use crate::{Options, Problem, Reference, Result, Solution, Solver};
 
 /// The standard errors by which an answer must miss the truth before chance is ruled out.
 const MISS: f64 = 6.0;
-const BIASED: &str = "the true error is far beyond the error bars, which cover sampling alone: \
-                      take a shorter time step";
+const BIASED: &str = "the true error is far beyond the error bars, which cover sampling alone";
 
 /// What is known of the exact answer.
 pub(crate) enum Truth {
@@ -79,7 +78,11 @@ impl Truth {
             let is_biased = misses(&solution.p, &exact.p, &learning.p_stderr)
                 || misses(&solution.k, &exact.k, &learning.k_stderr);
             if is_biased && learning.accuracy.is_none() && learning.path_steps > 0 {
-                solution.warnings.push(BIASED.into());
+                let remedy = match solution.provenance.recording {
+                    None => "take a shorter time step",
+                    Some(_) => "the log is too coarse, has sensor noise, or is not of this plant",
+                };
+                solution.warnings.push(format!("{BIASED}: {remedy}"));
             }
             learning.reference = Some(Reference {
                 p_error: relative_error(&solution.p, &exact.p),

@@ -145,6 +145,16 @@ impl Instrumented {
     pub fn weakest(&self) -> (Signal, f64) {
         self.weakest
     }
+
+    /// An input whose square the constant and the other products all but explain.
+    pub fn two_level_input(&self) -> Option<Signal> {
+        const NEARLY_FIXED: f64 = 1e-5;
+        let shares = self.whitening.shares.get(1..).filter(|_| self.additive_noise)?;
+        let mut products = products(self.layout).into_iter().zip(shares);
+        let ((input, _), _) = products
+            .find(|&((i, j), &share)| i == j && i >= self.layout.states && share < NEARLY_FIXED)?;
+        Some(Signal::at(self.layout, input))
+    }
 }
 
 impl Evidence for Instrumented {

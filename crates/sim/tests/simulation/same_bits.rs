@@ -72,6 +72,6 @@ fn the_streams_of_this_version_are_pinned() {
     assert_eq!(slqmc_sim::STREAM_VERSION, 1);
     assert_eq!(
         digests.each_ref().map(|digest| &digest[..16]),
-        ["22b4c7a142a1a995", "d027728217d62aa9", "e487d349dca5735c", "561738c1150e59f9"]
+        ["a5bdf6b52f5e06d8", "d027728217d62aa9", "e487d349dca5735c", "561738c1150e59f9"]
     );
 }

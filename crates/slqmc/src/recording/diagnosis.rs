@@ -13,6 +13,9 @@ const NOISE_FREE: f64 = 0.01;
 /// Measurement noise matters once it feigns this share of the closed loop's rate of decay.
 const FALSE_DECAY: f64 = 0.005;
 
+const MORE_LEVELS: &str = "Give it three levels or more or, if it switches sign and the plant has \
+                           no additive noise, turn additive_noise off (--no-additive-noise)";
+
 /// Reasons to distrust the samples. `answer` is the margin and K's relative standard error.
 pub(super) fn doubts(
     recording: &Recording,
@@ -91,14 +94,16 @@ fn described(recording: &Recording, signal: Signal) -> String {
 /// Names a signal that was excited, but barely.
 pub(super) fn weakness(recording: &Recording, equations: &Instrumented) -> Option<String> {
     let (signal, share) = equations.weakest();
-    (share < WEAK_SHARE).then(|| {
-        format!(
+    if share < WEAK_SHARE {
+        return Some(format!(
             "{} is barely excited: the other signals explain all but {:.1e} of its size. {}",
             described(recording, signal),
             share.sqrt(),
             remedy(signal)
-        )
-    })
+        ));
+    }
+    let input = described(recording, equations.two_level_input()?);
+    Some(format!("{input} is barely excited: its probe hardly changes its size. {MORE_LEVELS}"))
 }
 
 /// Why the equations have no one solution.
@@ -126,9 +131,13 @@ pub(super) fn lack(recording: &Recording, shortfall: Shortfall, tally: &Tally) -
         Shortfall::ConstantSquare(signal) => unexcited(
             signal,
             "its size never changes, so that its effect cannot be told from additive noise",
-            "Give it three levels or more or, if it switches sign and the plant has no additive \
-             noise, turn additive_noise off (--no-additive-noise)",
+            MORE_LEVELS,
         ),
+        Shortfall::Product(first @ Signal::Input(_), second)
+            if first == second && recording.accumulator.settings().additive_noise =>
+        {
+            unexcited(first, "its probe has only two levels", MORE_LEVELS)
+        }
         Shortfall::Product(first, second) => {
             let (one, other) = (recording.name(first), recording.name(second));
             let how = format!("the product {one}·{other} is a fixed combination of other products");

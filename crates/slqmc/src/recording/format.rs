@@ -124,7 +124,8 @@ impl Columns {
     }
 }
 
-const TIME_NAMES: [&str; 4] = ["t", "time", "timestamp", "datetime"];
+/// As simplified, so `time_s` is among them.
+const TIME_NAMES: [&str; 6] = ["t", "time", "timestamp", "datetime", "times", "timesec"];
 
 struct Kind {
     letter: &'static str,
@@ -150,10 +151,17 @@ impl<'a> Search<'a> {
     /// The name that is `spellings[0]` exactly, else but for units, else any of them in any case.
     fn find(&self, spellings: &[impl AsRef<str>], flag: &str) -> Result<Option<usize>> {
         let simple: Vec<String> = spellings.iter().map(|name| simplified(name.as_ref())).collect();
+        // What looks like a unit in a given name, as in `rig/angle` or `pos[1]`, must be there.
+        let ending = split_unit(spellings[0].as_ref()).1.to_lowercase();
+        let ends_alike =
+            |i: usize| ending.is_empty() || split_unit(&self.names[i]).1.to_lowercase() == ending;
+        let is_spelt = |i: usize| {
+            simple.iter().any(|name| name.to_lowercase() == self.simple[i].to_lowercase())
+        };
         let tests: [&dyn Fn(&usize) -> bool; 3] = [
             &|&i| self.names[i] == spellings[0].as_ref().trim(),
-            &|&i| self.simple[i] == simple[0],
-            &|&i| simple.iter().any(|name| name.to_lowercase() == self.simple[i].to_lowercase()),
+            &|&i| self.simple[i] == simple[0] && ends_alike(i),
+            &|&i| is_spelt(i) && ends_alike(i),
         ];
         let matches = tests.map(|test| (0..self.names.len()).filter(test).collect::<Vec<_>>());
         match matches.iter().find(|found| !found.is_empty()) {
@@ -213,7 +221,8 @@ impl<'a> Search<'a> {
 pub(super) fn split_unit(name: &str) -> (&str, &str) {
     let bracketed = name.trim_end().strip_suffix([')', ']']);
     let split = bracketed.and_then(|name| name.split_once(['(', '[']));
-    split.or_else(|| name.split_once('/')).map_or((name, ""), |(name, unit)| (name, unit.trim()))
+    let slashed = || name.split_once('/').filter(|(_, unit)| unit.trim() != "dt");
+    split.or_else(slashed).map_or((name, ""), |(name, unit)| (name, unit.trim()))
 }
 
 /// A name without its unit, spaces and punctuation: `x_1 [m]` and `x(1)` are both `x1`.

@@ -1,5 +1,6 @@
 //! The answer from a recording.
 
+use ndarray::Array2;
 use slqmc_model::check_cost_fits;
 use slqmc_model::matrix::{norm, relative_to};
 use slqmc_vi::{Error as SolverError, check_solver};
@@ -10,7 +11,7 @@ use crate::learn::{conclude, estimate};
 use crate::reference::Truth;
 use crate::{Error, Options, Problem, Result, Solution};
 
-/// With a relative standard error beyond this, K says little.
+/// With a relative standard error beyond this, the answer says little.
 const LARGE_ERROR: f64 = 0.25;
 
 /// Learns from a recording and the problem's cost. A plant serves only as the reference.
@@ -25,7 +26,11 @@ pub fn learn_from_data(
 
     let (tally, equations) = recording.accumulator.clone().finish();
     let no_answer = |causes: Vec<String>| {
-        Error::no_answer([causes, doubts(recording, &tally, None)].concat().join(". Note that "))
+        Error::no_answer(
+            [causes, doubts(recording, &tally, None), recording.warnings.clone()]
+                .concat()
+                .join(". Note that "),
+        )
     };
     let equations = equations.map_err(|fault| no_answer(vec![lack(recording, fault, &tally)]))?;
     let weakness = weakness(recording, &equations);
@@ -41,14 +46,19 @@ pub fn learn_from_data(
 
     let learning = solution.learning.as_mut().expect("an estimate is learned");
     (learning.paths, learning.path_steps) = (tally.trajectories, tally.steps);
-    let error =
-        learning.k_stderr.as_ref().map_or(f64::NAN, |bars| relative_to(norm(bars), &solution.k));
-    if error > LARGE_ERROR {
-        let vague = format!("the standard error of K is {:.0}% of K", 100.0 * error);
+    let relative = |bars: &Option<Array2<f64>>, matrix: &Array2<f64>| {
+        bars.as_ref().map_or(f64::NAN, |bars| relative_to(norm(bars), matrix))
+    };
+    let error = relative(&learning.k_stderr, &solution.k);
+    let errors = [("K", error), ("P", relative(&learning.p_stderr, &solution.p))];
+    if let Some((name, error)) = errors.into_iter().find(|(_, error)| *error > LARGE_ERROR) {
+        let vague = format!("the standard error of {name} is {:.0}% of {name}", 100.0 * error);
         if let Some(weakness) = weakness {
             return Err(no_answer(vec![format!("{vague}, as {weakness}")]));
         }
         solution.warnings.push(format!("{vague}; record for longer, or with a stronger probe"));
+    } else if let Some(weakness) = weakness {
+        solution.warnings.push(format!("the standard errors may be too small, as {weakness}"));
     }
     solution.warnings.extend_from_slice(&recording.warnings);
     solution.warnings.extend(doubts(recording, &tally, Some((solution.margin, error))));

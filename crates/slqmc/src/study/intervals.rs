@@ -91,6 +91,10 @@ pub(super) fn jackknife_reach(without: &[f64]) -> Option<f64> {
 
 /// The 97.5% point of Student's t.
 pub(super) fn student(freedom: f64) -> Option<f64> {
+    // There statrs loses digits, and the first term in 1/ν leaves less than 1e-7.
+    if freedom > 1e4 {
+        return Some(Z_95 + (Z_95.powi(3) + Z_95) / (4.0 * freedom));
+    }
     Some(StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(0.975))
 }
 

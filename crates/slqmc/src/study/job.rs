@@ -1,6 +1,7 @@
 //! Doing one job: simulate, learn with each solver, and judge the answers on the known plant.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use ndarray::Array2;
@@ -27,6 +28,8 @@ pub(super) struct Worker<'a> {
     pub folder: &'a Folder,
     pub options: &'a Options,
     pub deadline: Option<Instant>,
+    /// The jobs finished so far.
+    pub finished: &'a AtomicUsize,
 }
 
 impl Worker<'_> {
@@ -124,7 +127,7 @@ impl Worker<'_> {
                     extend_trace(&mut run, iterate, &reference.exact.p);
                 }
             }
-            match self.options.stop_requested() {
+            match self.options.stop_requested() || self.abandons_solves() {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             }
@@ -141,6 +144,11 @@ impl Worker<'_> {
             Err(error) => (run.status, run.message) = (status(&error).into(), error.to_string()),
         }
         Ok(run)
+    }
+
+    /// A solve cannot be saved, so the time limit waits for one job: every call makes progress.
+    fn abandons_solves(&self) -> bool {
+        self.deadline.is_some_and(|end| self.finished.load(Relaxed) > 0 && Instant::now() >= end)
     }
 }
 

@@ -32,8 +32,8 @@ pub(super) fn run(
 ) -> Result<()> {
     let halt = Arc::new(AtomicBool::new(options.stop_requested()));
     let quiet = Options::default().simd(options.chosen_simd()).stop_flag(halt.clone());
-    let worker = Worker { plan, folder, options: &quiet, deadline };
     let (next, finished, runs_done) = (AtomicUsize::new(0), AtomicUsize::new(0), AtomicU64::new(0));
+    let worker = Worker { plan, folder, options: &quiet, deadline, finished: &finished };
     let lane = || -> Result<()> {
         while let Some(&job) = jobs.get(next.fetch_add(1, Relaxed)) {
             journal.append(&worker.work(job)?)?;

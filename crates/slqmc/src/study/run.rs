@@ -10,7 +10,7 @@ use super::folder::{self, Folder};
 use super::plan::Job;
 use super::record::Records;
 use super::{Plan, Summary, lanes, output};
-use crate::{Error, ErrorKind, Options, Result, Shard};
+use crate::{Error, ErrorKind, Method, Options, Result, Shard};
 
 /// Which part of a study to run, and what to do with earlier results. None changes a number.
 #[derive(Debug, Clone, Default)]
@@ -67,6 +67,8 @@ pub struct Workload {
     pub threads: usize,
     /// A guess at the time from counts of operations. It leaves out slow value iterations.
     pub estimated_seconds: f64,
+    /// The runs to do by value iteration, whose time depends on their step sizes.
+    pub value_iteration_runs: u64,
 }
 
 impl Plan {
@@ -89,6 +91,8 @@ impl Plan {
         let threads = lanes::threads(options)?;
         let seconds = jobs.iter().fold(0.0, |sum, &job| sum + self.guess_seconds(job));
         let path_steps = sampled().map(|job| self.loads[job.source].path_steps);
+        let settings = sampled().flat_map(|job| &self.loads[job.source].settings);
+        let methods = settings.map(|&setting| self.grid.cases[setting].solver.method);
         Ok(Workload {
             settings: self.grid.cases.len() as u64,
             replications: self.grid.replications,
@@ -98,6 +102,7 @@ impl Plan {
             path_steps: path_steps.fold(0, u64::saturating_add),
             threads,
             estimated_seconds: seconds / threads as f64,
+            value_iteration_runs: methods.filter(|&m| m == Some(Method::Vi)).count() as u64,
         })
     }
 

@@ -1,6 +1,6 @@
 //! Seeded mutations of good files. A reader must refuse each as bad input, or give finite numbers.
 //!
-//! `SLQMC_FUZZ_CASES` sets the mutations of each file, for a longer run.
+//! `SLQMC_FUZZ_ROUNDS` sets the mutations of each file, for a longer run.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -67,7 +67,7 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Xoshiro256PlusPlus) {
 }
 
 fn fuzz(files: &[Vec<u8>], read: impl Fn(&Path) -> slqmc::Result<()>) {
-    let cases = std::env::var("SLQMC_FUZZ_CASES").map_or(500, |cases| cases.parse().unwrap());
+    let cases = std::env::var("SLQMC_FUZZ_ROUNDS").map_or(500, |cases| cases.parse().unwrap());
     let folder = Folder::with(&[]);
     let (path, mut accepted) = (folder.path("file"), 0);
     for (seed, good) in files.iter().enumerate() {

@@ -66,7 +66,8 @@ fn a_saved_problem_repeats_the_run_and_is_not_overwritten() {
     let first = folder.json("learn p.toml --tolerance 1e-3 --save-problem again.toml");
     let again = folder.json("learn again.toml");
     assert_eq!((&first["P"], &first["K"]), (&again["P"], &again["K"]));
-    folder.run("learn p.toml --save-problem p.toml").ended(2, &["--force"]);
+    folder.run("learn p.toml --save-problem again.toml").ended(2, &["--force"]);
+    folder.run("learn p.toml --save-problem p.toml --force").ended(2, &["is an input"]);
     assert_eq!(folder.read("p.toml"), PAPER.as_bytes());
 }
 

@@ -110,7 +110,7 @@ fn a_fault_exits_2_with_its_file_line_and_key() {
         ("[0.6, -0.3]", "[0.6, 1e999]", "line 2", "finite"),
         ("[0.6, -0.3]", "[0.6, \"x\"]", "line 2: plant.A:", "the text `x`"),
         ("[0.6, -0.3]", "[0, 1], [2, 3]", "line 2: plant.A:", "is 3×2"),
-        ("[[0.05], [0.01]]", "[[0.05, 0.01]]", "line 3: plant.B:", "is 1×2 but must be 2×2"),
+        ("[[0.05], [0.01]]", "[[0.05, 0.01]]", "line 3: plant.B:", "is 1×2 but must have 2 rows"),
         ("[[0.05], [0.01]]", "[0.05; 0.01]", "line 3:", "list of rows"),
         ("B = [[0.05], [0.01]]", "", "line 1: plant.B:", "is missing"),
         (", [-0.05, 0.02]]", "]", "line 4: plant.C:", "not an output matrix"),

@@ -161,6 +161,7 @@ fn names_may_differ_in_case_spelling_and_units() {
         "PATH,T,X1,X2,U1",
         "Path,Time (s),x_1 [m],X 2,u",
         "path,t/s,x0,x1,u0",
+        "path,\"t\n(s)\",\"x1\r\n[m]\",x2,u1",
         "path,t,x(1),x[2],u(1)",
     ] {
         assert_clean(with_header(header), "");
@@ -178,6 +179,45 @@ fn columns_may_come_in_any_order_among_others() {
     });
     assert!(assert_clean(shuffled, "").stderr.contains("not used: `T`"));
     assert_clean(clean().replace("\n1,", "\nfirst run,").replace("\n2,0,", "\n2.0,0,"), "");
+}
+
+#[test]
+fn a_row_that_is_commented_out_is_no_sample() {
+    for sign in ["# ", "% "] {
+        for before in ["\n1,0,", "\n2,0,"] {
+            let file = clean().replacen(before, &format!("\n{sign}3,0,9,9,9{before}"), 1);
+            assert!(assert_clean(file, "").stderr.contains("skipped"));
+        }
+    }
+    learn(clean() + "#3,0,9,9,9\n", "").ended(2, &["line 3002", "comment sign"]);
+    assert_clean(clean().replace("\n1,", "\n#1,").replace("\n2,", "\n#2,"), "");
+    learn(clean() + "# path,t,x2,x1,u1\n3,0,9,9,9\n", "").ended(2, &["line 3002", "another order"]);
+}
+
+#[test]
+fn spaces_within_headings_shift_no_column() {
+    let spaced = |header: &str| {
+        let spare = with_cells(|line, cells| cells.extend((line > 1).then(|| "7".to_owned())));
+        spare.replacen("path,t,x1,x2,u1", header, 1).replace(',', "  ")
+    };
+    assert_clean(spaced("path t [s] x1 (m) x2 u1 heat"), "");
+    learn(spaced("path t x1 set point x2 u1"), "").ended(2, &["line 2", "double quotes"]);
+}
+
+#[test]
+fn a_given_name_matches_no_other_column() {
+    let file = with_header("path,time_s,pos[0],rig/rate,/cmd/torque");
+    let flags = "--state-columns pos[0],RIG/rate --input-columns /cmd/torque";
+    assert_clean(&file, flags);
+    for (right, wrong) in [("[0]", "[1]"), ("/rate", "/angle"), ("/cmd/torque", "/motor/current")] {
+        learn(&file, &flags.replace(right, wrong)).ended(2, &["there is no column", wrong]);
+    }
+    learn(with_header("path,t,x1,x2/dt,u1"), "").ended(2, &["there is no column `x2`"]);
+}
+
+#[test]
+fn a_timetables_durations_are_seconds() {
+    assert_clean(with_cells(|line, cells| cells[1] += if line > 1 { " sec" } else { "" }), "");
 }
 
 #[test]

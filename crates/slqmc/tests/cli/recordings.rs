@@ -274,3 +274,15 @@ fn reading_reports_progress_and_stops_on_request() {
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Stopped);
     assert!(done.load(Ordering::Relaxed) > 0 && recording.samples() < 100_000);
 }
+
+#[test]
+fn rounding_does_not_hide_a_missing_probe() {
+    let rounded = |value: f64| (1e3 * value).round() / 1e3;
+    for seed in 1..=10 {
+        let mut log = Rig { paths: 50, probe: (0.0, 20), ..RIG }.record(seed);
+        log.iter_mut().for_each(|s| (s.x, s.u) = (s.x.map(rounded), rounded(s.u)));
+        let said = answer(&recording(&log, RecordingSettings::default()))
+            .map_or_else(|error| error.to_string(), |solution| solution.warnings.concat());
+        assert!(said.contains("u1") && said.contains("excited"), "{seed}: {said}");
+    }
+}

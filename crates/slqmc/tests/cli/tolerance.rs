@@ -61,12 +61,15 @@ fn the_users_keys_are_kept_but_for_a_step_that_is_too_coarse() {
 #[test]
 fn a_bound_exits_3_with_the_best_estimate_and_the_work_needed() {
     let folder = Folder::with(&[("p.toml", PAPER)]);
-    for (bound, name) in [("--max-paths 3000", "limit on paths"), ("--max-time 0", "time limit")] {
+    // The first round, here of 4096 paths, runs whatever the time.
+    let bounds =
+        [("--max-paths 3000", "limit on paths", 3000), ("--max-time 0", "time limit", 4096)];
+    for (bound, name, paths) in bounds {
         let run = folder.run(&format!("learn p.toml --tolerance 1e-7 {bound} --json"));
         let best = run.ended(3, &["not reached", name, "paths would do"]).json();
         assert_eq!(best["accuracy"]["met"], false);
-        assert!(best["paths"].as_u64().unwrap() <= 3000);
-        assert!(best["accuracy"]["paths_needed"].as_u64().unwrap() > 3000);
+        assert_eq!(best["paths"], paths);
+        assert!(best["accuracy"]["paths_needed"].as_u64().unwrap() > paths);
         assert!(relative_error(&best["K"], &PAPER_K) < 1e-2);
     }
 }

@@ -15,6 +15,7 @@ use crate::solver::initial_gain;
 
 pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
     let units = problem.units;
+    let is_given = solver.k0.is_some();
     let gain = match initial_gain(solver, units.states.len(), units.inputs.len())? {
         Some(gain) => units.gain(&gain),
         None => stabilise::find_gain(problem, progress)?,
@@ -24,8 +25,11 @@ pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) ->
         Error::UnstableGain { .. } if problem.map.known().is_some() => {
             Invalid::new("solver.K0", format!("{error}, or leave it out")).into()
         }
+        Error::UnstableGain { .. } if is_given => {
+            Invalid::new("solver.K0", format!("by the data, {error}, or leave it out")).into()
+        }
         Error::UnstableGain { .. } => {
-            Error::NoSolutionFromData { cause: "solver.K0 does not stabilise it" }
+            Error::NoSolutionFromData { cause: "no gain that stabilises it was found" }
         }
         other => other,
     })

@@ -31,7 +31,9 @@ fn it_finds_its_own_first_gain_on_an_unstable_plant() {
 fn a_first_gain_that_does_not_stabilise_is_refused() {
     let (case, solver) = (Planted::unstable().case, by(Method::Pi).k0(vec![vec![0.0, 0.0]]));
     assert!(matches!(case.solve_by(&solver), Err(Error::Invalid(bad)) if bad.key == "solver.K0"));
-    assert!(matches!(case.learn_by(&solver), Err(Error::NoSolutionFromData { .. })));
+    assert!(
+        matches!(case.learn_by(&solver), Err(Error::Invalid(invalid)) if invalid.key == "solver.K0")
+    );
 }
 
 #[test]

@@ -169,10 +169,20 @@ fn describe(workload: &Workload, place: &str) -> String {
         Ok(time) if time.as_secs() == 0 => "under a second".to_owned(),
         time => format!("roughly {}", HumanDuration(time.unwrap_or(Duration::MAX))),
     };
+    let counted =
+        |count: &u64, what| format!("{count} {what}{}", if *count == 1 { "" } else { "s" });
+    let iterating = match &workload.value_iteration_runs {
+        0 => String::new(),
+        count => format!(", plus the value iteration of {}", counted(count, "run")),
+    };
     format!(
-        "study: {runs} runs ({settings} × {replications} replications)\nto do{place}: {runs_to_do} \
-         runs, from {simulations} simulations of {:.1e} path-steps in all\nestimated time: {time} \
-         with --threads {threads}",
+        "study: {} ({} × {})\nto do{place}: {}, from {} of {:.1e} path-steps in all\nestimated \
+         time: {time} with --threads {threads}{iterating}",
+        counted(runs, "run"),
+        counted(settings, "setting"),
+        counted(replications, "replication"),
+        counted(runs_to_do, "run"),
+        counted(simulations, "simulation"),
         workload.path_steps as f64
     )
 }

@@ -73,6 +73,7 @@ pub(crate) fn read(
     }
     .map_err(|error| match error.kind() {
         io::ErrorKind::UnexpectedEof => invalid("it is cut short; save or copy it again"),
+        io::ErrorKind::Unsupported if error.raw_os_error().is_none() => damaged(error),
         _ => error,
     })
 }

@@ -48,8 +48,8 @@ pub(super) fn read(
 
 fn array(member: &mut dyn Read, request: &mut Request<'_>) -> io::Result<Content> {
     let header = header_bytes(member)?;
-    // A plain array's header has one pair of each. Parsing nested ones takes exponential time.
-    if header[10..].iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
+    // A plain array's header has at most one pair of each. Parsing nested ones takes exponential time.
+    if header[10..].iter().filter(|byte| b"([{".contains(byte)).count() > 3 {
         return Ok(Content::Other("a structured array"));
     }
     let header = NpyHeader::from_reader(&header[..]).map_err(|_| damaged("an array's header"))?;

@@ -32,7 +32,9 @@ impl Header {
         let mut nearest: Option<((usize, usize), Error)> = None;
         let mut numbers_seen = false;
         while lines.number < MAX_PREAMBLE && lines.advance()? {
-            let (line, number) = (lines.line(), lines.number);
+            let number = lines.number;
+            while found.is_none() && wraps(lines) && lines.extend()? {}
+            let line = lines.line();
             let mut named = None;
             for delimiter in DELIMITERS {
                 let names = names(line, delimiter);
@@ -62,7 +64,7 @@ impl Header {
                     skipped: None,
                 });
             } else if let Some(mut header) = found.take() {
-                if header.starts_rows(line) {
+                if !is_comment(line) && header.starts_rows(line) {
                     return Ok(header);
                 }
                 header.skipped = header.skipped.or((!is_blank(line)).then_some(number));
@@ -84,6 +86,13 @@ impl Header {
     /// Whether `line` is this header again, as where files were joined.
     pub fn is_repeated_by(&self, line: &[u8]) -> bool {
         names(line, self.own_delimiter) == self.names
+    }
+
+    /// Whether `line` is a header with the columns in other places.
+    pub fn is_reordered_by(&self, line: &[u8], format: &RecordingFormat) -> bool {
+        let (n, m) = (self.columns.states.len(), self.columns.inputs.len());
+        let located = format.locate(&names(line, self.own_delimiter), n, m, false);
+        located.is_ok_and(|columns| columns != self.columns)
     }
 
     /// Whether any of the wanted `cells` of `line` holds a number or a time.
@@ -111,13 +120,41 @@ impl Header {
     }
 }
 
+/// Whether a quoted cell goes on in the next line, as a spreadsheet's wrapped heading does.
+fn wraps(lines: &Lines) -> bool {
+    let (next, mut cells) = (lines.peek(), Vec::new());
+    let first_quote = next.iter().position(|&byte| byte == b'"');
+    let closes = first_quote.is_some_and(|at| at > 0 && !DELIMITERS.contains(&next[at - 1]));
+    closes && DELIMITERS.iter().any(|&delimiter| !split(lines.line(), delimiter, &mut cells))
+}
+
 /// The cells of a line as names, less the comment sign that NumPy and others put before them.
 fn names(line: &[u8], delimiter: u8) -> Vec<String> {
-    let text = tidy(&decode(line));
+    let text = tidy(&decode(line)).replace(['\r', '\n'], " ");
     let text = text.trim_start_matches(' ').trim_start_matches(['#', '%']);
     let mut cells = Vec::new();
     split(text.as_bytes(), delimiter, &mut cells);
-    cells.into_iter().map(|cell| text[cell].trim().to_owned()).collect()
+    let mut names: Vec<String> = Vec::new();
+    for name in cells.into_iter().map(|cell| text[cell].trim()) {
+        match names.last_mut() {
+            // Between spaces, a unit belongs to the name before it.
+            Some(last) if delimiter == b' ' && name.starts_with(['[', '(']) => {
+                *last = format!("{last} {name}");
+            }
+            _ => names.push(name.to_owned()),
+        }
+    }
+    names
+}
+
+/// Whether a line starts with a comment sign. So do a spreadsheet's `#N/A` and a label `#1`.
+pub(super) fn is_marked(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..])
+}
+
+/// Whether a line is a comment, even if it holds numbers.
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', b' ', ..])
 }
 
 /// Whether a line holds only delimiters, spaces and empty quotes.

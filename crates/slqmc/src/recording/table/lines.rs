@@ -41,6 +41,12 @@ impl Lines {
         self.buffer[self.line.start..end].split(ends)
     }
 
+    /// As much of the next line as happens to be in the buffer.
+    pub fn peek(&self) -> &[u8] {
+        let rest = &self.buffer[self.next..];
+        &rest[..memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())]
+    }
+
     /// Moves to the next line, if there is one.
     pub fn advance(&mut self) -> Result<bool> {
         self.line = self.next..self.next;

@@ -14,7 +14,7 @@ use super::format::split_unit;
 use super::{Recording, RecordingFormat, checkpoint};
 use crate::files::text::{Input, quoted};
 use crate::{Error, Options, Result};
-use header::{Header, is_blank};
+use header::{Header, is_blank, is_comment, is_marked};
 use lines::{Lines, split};
 use rows::Rows;
 
@@ -50,19 +50,25 @@ pub(super) fn read(
         }
         split_row(&mut lines, &header, &mut cells)?;
         let at_line = |reason: String| Error::bad_input(reason).at_line(number);
-        match rows.read(lines.line(), &cells) {
+        let line = lines.line();
+        match if is_comment(line) { Err(String::new()) } else { rows.read(line, &cells) } {
             Ok(()) => {
                 text.fault.take().map_or(Ok(()), Err)?;
                 let (x, u) = rows.signals.split_at(recording.states());
                 recording.push_to(rows.path, rows.t, x, u).map_err(|e| e.at_line(number))?;
             }
-            Err(reason) => text.pass(&header, lines.line(), &cells, at_line(reason))?,
+            Err(_) if header.is_reordered_by(line, format) => {
+                let reason = "this header puts the columns in another order; give each table in \
+                              a file of its own";
+                return Err(at_line(reason.to_owned()));
+            }
+            Err(reason) => text.pass(&header, line, &cells, at_line(reason))?,
         }
         if !lines.advance()? {
             break;
         }
     }
-    let skipped = |line| format!("lines of text with no numbers were skipped, from line {line}");
+    let skipped = |line| format!("comments or lines of text were skipped, from line {line}");
     recording.note(file, text.first.map(skipped));
     Ok(())
 }
@@ -85,13 +91,11 @@ impl TextRows {
         if is_blank(line) || header.is_repeated_by(line) {
             return Ok(());
         }
-        let is_comment = matches!(line.trim_ascii_start(), [b'#' | b'%', ..]);
-        // A spreadsheet's `#N/A` starts a row of numbers, not a comment.
-        if header.has_numbers(line, cells) && !line.starts_with(b"# ") {
+        if header.has_numbers(line, cells) && !is_comment(line) {
             return Err(self.fault.take().unwrap_or(fault));
         }
         self.first = self.first.or(fault.line());
-        if !is_comment {
+        if !is_marked(line) {
             self.fault.get_or_insert(fault);
         }
         Ok(())

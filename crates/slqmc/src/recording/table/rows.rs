@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
-use super::header::Header;
+use super::header::{Header, is_marked};
 use super::lines::{Lines, split};
 use super::numbers::{self, Numbers, is_number};
 use super::stamps::{self, Clock};
@@ -22,6 +22,8 @@ pub(super) struct Rows<'a> {
     clock: Option<Clock>,
     /// Cells beyond this many are remarks, which a row may leave out.
     least_cells: usize,
+    /// Whether the first row starts with a comment sign, which is then part of its text.
+    marked: bool,
     label: Vec<u8>,
     pub path: u64,
     pub t: f64,
@@ -52,8 +54,13 @@ impl<'a> Rows<'a> {
             }
         }
         let numbers = numbers.into_iter().map(|own| own.or(&whole)).collect();
+        if header.delimiter == b' ' {
+            // Between spaces, nothing tells which cell is missing.
+            least_cells = header.names.len();
+        }
+        let (label, marked) = (Vec::new(), is_marked(lines.line()));
         let (clock, signals) = (stamped.then_some(clock), vec![0.0; columns.signals().count()]);
-        Self { header, numbers, clock, least_cells, label: Vec::new(), path: 0, t: 0.0, signals }
+        Self { header, numbers, clock, least_cells, marked, label, path: 0, t: 0.0, signals }
     }
 
     pub fn read(&mut self, line: &[u8], cells: &[Range<usize>]) -> Result<(), String> {
@@ -71,6 +78,11 @@ impl<'a> Rows<'a> {
         };
         for (i, column) in columns.signals().enumerate() {
             self.signals[i] = self.number(column, cell(column))?;
+        }
+        if is_marked(line) && !self.marked {
+            let reason = "the row starts with a comment sign; put a space after it to leave the \
+                          row out, or remove the sign";
+            return Err(reason.to_owned());
         }
         columns.path.map_or(Ok(()), |column| self.read_label(column, cell(column)))
     }
@@ -115,9 +127,12 @@ impl<'a> Rows<'a> {
     #[cold]
     fn miscounted(&self, count: usize) -> String {
         let Header { names, line, delimiter, .. } = self.header;
-        let remedy = match count > names.len() && *delimiter == b',' {
-            true => "if the numbers have decimal commas, part the cells with semicolons",
-            false => "mend the row, or remove it",
+        let remedy = match delimiter {
+            b',' if count > names.len() => {
+                "if the numbers have decimal commas, part the cells with semicolons"
+            }
+            b' ' => "fill every cell, and put names and cells that hold a space in double quotes",
+            _ => "mend the row, or remove it",
         };
         let cells = if count == 1 { "cell" } else { "cells" };
         let wanted = names.len();

@@ -77,6 +77,11 @@ impl Clock {
     fn stamp(&mut self, cell: &[u8]) -> Option<Stamp> {
         // Some systems put a narrow no-break space before AM and PM.
         let text = crate::files::text::decode(cell);
+        // A duration, as MATLAB writes a timetable's.
+        if let Some(count) = text.strip_suffix(" sec") {
+            let fraction = count.parse().ok().filter(|count: &f64| count.is_finite())?;
+            return Some(Stamp { days: [Some(0); 2], dated: true, seconds: 0, fraction });
+        }
         let hours = |colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
         let (date, time) = text.split_at(text.find(':').map_or(text.len(), hours));
         let (seconds, fraction) = if time.is_empty() { (0, 0.0) } else { time_of_day(time)? };

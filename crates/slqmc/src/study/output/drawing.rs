@@ -173,10 +173,11 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         root.draw(&PathElement::new(pixels.clone(), pen(COLOURS[series], 1.75)))?;
         for (point, &at) in curve.iter().zip(&pixels) {
             if let Some((low, high)) = point.bar {
-                draw_bar(root, [pixel(point.x, low), pixel(point.x, high)], COLOURS[series])?;
+                let ends = [low, high].map(|end| (pixel(point.x, end), y.holds(end)));
+                draw_bar(root, ends, COLOURS[series])?;
             }
             if point.marked {
-                root.draw(&Cross::new(at, 5 * UNIT, pen(COLOURS[series], 1.75)))?;
+                root.draw(&Cross::new(at, 3 * UNIT, pen(COLOURS[series], 1.25)))?;
             }
         }
         let markers = if panel.dense { spaced(&pixels, series) } else { pixels };
@@ -225,13 +226,17 @@ fn draw_guide(root: &Area, slope: f64, [from, to]: [Pixel; 2], above: Option<i32
     let (side, gap) = if to.0 > from.0 { (HPos::Left, 4 * UNIT) } else { (HPos::Right, -4 * UNIT) };
     let label = format!("{}{slope}", if above.is_none() { "slope " } else { "" }).replace('-', "−");
     let style = font(12).color(&GUIDE).pos(Pos::new(side, VPos::Center));
-    let height = above.map_or(to.1, |above| to.1.max(above + 13 * UNIT));
+    let height = above.map_or(to.1, |above| to.1.max(above + 15 * UNIT));
     root.draw(&Text::new(label, (to.0 + gap, height), style)).map(|()| height)
 }
 
-fn draw_bar(root: &Area, [low, high]: [Pixel; 2], colour: RGBColor) -> Drawn {
-    let cap = |(x, y): Pixel| [(x, y), (x - 3 * UNIT, y), (x + 3 * UNIT, y), (x, y)];
-    root.draw(&PathElement::new([cap(low), cap(high)].concat(), pen(colour, 1.0)))
+/// An end that lies beyond the axis gets no cap.
+fn draw_bar(root: &Area, ends: [(Pixel, bool); 2], colour: RGBColor) -> Drawn {
+    let cap = |((x, y), is_shown): (Pixel, bool)| {
+        let reach = if is_shown { 3 * UNIT } else { 0 };
+        [(x, y), (x - reach, y), (x + reach, y), (x, y)]
+    };
+    root.draw(&PathElement::new(ends.map(cap).concat(), pen(colour, 1.0)))
 }
 
 /// A few of a curve's points, staggered by series so that curves which coincide all show.
@@ -277,7 +282,9 @@ struct Legend {
 
 impl Legend {
     fn new(figure: &Figure, width: i32) -> Self {
-        let named = figure.series.iter().enumerate().filter(|(_, label)| !label.is_empty());
+        let is_drawn = |i: usize| figure.panels.iter().any(|panel| !panel.curves[i].is_empty());
+        let named = figure.series.iter().enumerate();
+        let named = named.filter(|(i, label)| !label.is_empty() && is_drawn(*i));
         let mut entries: Vec<_> = named.map(|(i, label)| (Some(i), shortened(label))).collect();
         if figure.panels.iter().flat_map(Panel::points).any(|point| point.marked) {
             entries.push((None, "reset".into()));
@@ -303,7 +310,7 @@ impl Legend {
                 area.draw(&PathElement::new(line, pen(COLOURS[series], 1.75)))?;
                 draw_marker(area, middle, series)?;
             } else {
-                area.draw(&Cross::new(middle, 5 * UNIT, pen(GUIDE, 1.75)))?;
+                area.draw(&Cross::new(middle, 3 * UNIT, pen(GUIDE, 1.25)))?;
             }
             let style = font(13).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw(&Text::new(label.as_str(), (x + 34 * UNIT, y), style))?;
@@ -312,7 +319,11 @@ impl Legend {
     }
 }
 
+/// Cut in the middle, since long labels tend to differ at their ends.
 fn shortened(label: &str) -> String {
-    let more = if label.chars().nth(LONGEST_LABEL).is_some() { "…" } else { "" };
-    super::printable(label).chars().take(LONGEST_LABEL).chain(more.chars()).collect()
+    let mut letters: Vec<char> = super::printable(label).chars().collect();
+    if letters.len() > LONGEST_LABEL {
+        letters.splice(LONGEST_LABEL / 2..letters.len() - LONGEST_LABEL / 2, ['…']);
+    }
+    letters.into_iter().collect()
 }

@@ -32,6 +32,11 @@ pub(super) fn all(plan: &Plan, records: &Records, summary: &Summary) -> (Vec<Fig
     ];
     // It can take a while for a large plant, so a study that is being stopped goes without.
     if summary.complete {
+        if summary.example.is_none() && summary.failed < summary.runs {
+            let fault =
+                "the first run of the largest experiment failed, so no learned gain is shown";
+            warnings.push(fault.to_owned());
+        }
         match mean_square(plan, summary) {
             Ok(figure) => figures.push(Some(figure)),
             Err(error) => warnings.push(format!("there is no plot of E|x|²: {error}")),
@@ -114,7 +119,11 @@ fn against_time(plan: &Plan, summary: &Summary) -> Figure {
     let lines = ordered_lines(plan, summary, key.unwrap_or_default());
     let seconds = |setting: &Setting| Some(setting.seconds?.value);
     let panel = |matrix| Panel {
-        slopes: if key.is_some_and(|key| key != "problem") { &[-0.5, -1.0] } else { &[] },
+        slopes: match key {
+            Some("paths") => &[-0.5, -1.0],
+            Some("dt") => &[-1.0, -2.0],
+            _ => &[],
+        },
         ..error_panel(&lines, summary, (matrix, "rms"), "time of a run on one core (s)", seconds)
     };
     let panels = ["P", "K"].map(panel).into();
