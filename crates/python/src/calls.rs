@@ -67,8 +67,9 @@ pub fn learn_from_data<'py>(
     runner: &Runner,
     problem: &Problem,
     logs: Vec<(Samples<'py>, Samples<'py>, Samples<'py>, Option<Samples<'py>>)>,
-    (linear_inputs, additive_noise, max_step, instrument_lag): (bool, bool, Option<f64>, usize),
+    how: (bool, bool, Option<f64>, usize),
 ) -> PyResult<Parts<'py>> {
+    let (linear_inputs, additive_noise, max_step, instrument_lag) = how;
     let settings = RecordingSettings::default()
         .with_linear_inputs(linear_inputs)
         .with_additive_noise(additive_noise)

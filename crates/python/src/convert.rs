@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::mem::take;
 use std::path::PathBuf;
 
-use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde_json::json;

@@ -3,7 +3,7 @@
 use slqmc_features::Evidence;
 use slqmc_model::check_cost_fits;
 use slqmc_sim::ExactStatistics;
-use slqmc_vi::{Theta, check_solver};
+use slqmc_vi::{Theta, Warning, check_solver};
 
 use crate::reference::Truth;
 use crate::simulate::Simulation;
@@ -83,6 +83,7 @@ pub(crate) fn estimate(
 ) -> std::result::Result<Solution, slqmc_vi::Error> {
     let theta = Theta::estimate(&evidence.equations())?;
     let learned = slqmc_vi::learn(&theta, evidence, cost, solver, &mut options.observer())?;
+    let is_grave = |warning: &&Warning| matches!(warning, Warning::VagueWeight { .. });
     let learning = Learning {
         p_stderr: learned.p_stderr,
         k_stderr: learned.k_stderr,
@@ -94,6 +95,7 @@ pub(crate) fn estimate(
         partial: false,
         reference: None,
         accuracy: None,
+        doubt: learned.solution.warnings.iter().find(is_grave).map(ToString::to_string),
     };
     Ok(Solution { learning: Some(learning), ..Solution::new(learned.solution, source) })
 }

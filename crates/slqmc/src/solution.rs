@@ -92,6 +92,9 @@ pub struct Learning {
     /// The estimated error, where a tolerance was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<Accuracy>,
+    /// Why the standard errors are no ground for calling a tolerance met.
+    #[serde(skip)]
+    pub(crate) doubt: Option<String>,
 }
 
 /// The known plant's verdict on a learned solution.

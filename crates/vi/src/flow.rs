@@ -88,8 +88,14 @@ fn integrate(
     horizon: f64,
     progress: &mut Progress,
 ) -> Result<(Matrix, Point), Error> {
-    let mut point =
-        problem.evaluate_wide(&Wide::new(&p)).ok_or(Error::FiniteEscape { time: 0.0 })?;
+    let mut point = problem.evaluate_wide(&Wide::new(&p)).ok_or_else(|| {
+        let reason = "leaves R + ΣD'P0D singular, so the flow cannot start; give a larger one, or \
+                      make R positive definite";
+        match is_semidefinite(&problem.input_weight(&p)) {
+            true => Invalid::new("solver.P0", reason).into(),
+            false => Error::FiniteEscape { time: 0.0 },
+        }
+    })?;
     progress.start(&p, &point.residual)?;
     let can_escape = !(is_semidefinite(&problem.joint_cost()) && is_semidefinite(&p));
     let (mut time, mut step, mut at_rest) = (0.0, 0.01 / problem.rate, false);

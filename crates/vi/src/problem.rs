@@ -60,6 +60,7 @@ impl<'a> Problem<'a> {
 
     /// Sizes the problem as the scalar equation q − rate₀·p − authority·p² = 0.
     fn measure(&mut self) {
+        const PASSES: u32 = 6;
         let open_loop = self.map.open_loop_norm();
         let Blocks { n: push, h: spread, .. } = &self.at_identity;
         let push_squared = push.map_axis(Axis(1), |row| row.dot(&row));
@@ -70,7 +71,7 @@ impl<'a> Problem<'a> {
             let weights = weights.map(|(r, h)| r.abs() + size * h.abs());
             weights.map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 }).collect()
         };
-        for pass in (0..6).rev() {
+        for pass in (0..PASSES).rev() {
             let inverse = inverse_weights(self.size);
             let q = state_weight + cross_squared.dot(&inverse);
             self.authority = push_squared.dot(&inverse);
@@ -84,7 +85,8 @@ impl<'a> Problem<'a> {
             self.rate = if rate == 0.0 { 1.0 } else { rate };
             if q > 0.0 {
                 self.size = q / self.rate;
-            } else if self.authority > 0.0 {
+            } else if self.authority > 0.0 && pass == PASSES - 1 {
+                // Once only: with noise on the inputs, repeating it may diverge.
                 self.size = self.rate / self.authority;
             }
         }

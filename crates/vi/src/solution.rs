@@ -74,6 +74,13 @@ pub enum Warning {
         /// Its standard error.
         margin_stderr: f64,
     },
+    /// R + H is so uncertain that K and its error bars may both be far too small.
+    VagueWeight {
+        /// The input whose weight it is, counted from 0.
+        input: usize,
+        /// The weight's relative standard error.
+        error: f64,
+    },
     /// The data have no spare rows or groups from which to estimate errors.
     NoStandardErrors,
 }
@@ -113,6 +120,14 @@ impl fmt::Display for Warning {
                 "the stability margin, {margin:.2e} ± {margin_stderr:.1e}, is within a few \
                  standard errors of zero: the gain may not stabilise the plant, and the error bars \
                  are doubtful. Use more samples"
+            ),
+            Self::VagueWeight { input, error } => write!(
+                out,
+                "the entry of R + ΣD'PD for u{} has a standard error of {:.0}%, so K's error bars \
+                 may be far too small. Use more samples, with each state varied over its typical \
+                 size",
+                input + 1,
+                100.0 * error
             ),
             Self::NoStandardErrors => out.write_str(
                 "there are no standard errors, because the data have no spare rows or groups to \

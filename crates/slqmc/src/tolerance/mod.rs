@@ -28,7 +28,7 @@ pub struct Tolerance {
 impl Tolerance {
     /// Asks that the relative error of both P and K, in the Frobenius norm, be below `error`.
     ///
-    /// Unless a bound is set, the work is bounded at about a minute of one core.
+    /// Unless a bound is set, the work is bounded at a few minutes of one core.
     pub fn new(error: f64) -> Self {
         Self { error, max_paths: None, max_time: None }
     }

@@ -3,11 +3,12 @@
 use std::time::{Duration, Instant};
 
 use slqmc_features::{MAX_PATHS, Plan};
-use slqmc_model::matrix::{norm, relative_to};
+use slqmc_model::matrix::{is_zero, norm, relative_to};
 
 use super::Search;
 use super::bias::Refined;
 use crate::learn::{describe_statistics, estimate};
+use crate::reference::Truth;
 use crate::simulate::{Pause, Simulation};
 use crate::{Accuracy, Experiment, Result, Sampler, Shard, Solution, Solver, Statistics};
 
@@ -137,8 +138,16 @@ impl Search<'_> {
         let (Some(p_stderr), Some(k_stderr)) = (&learning.p_stderr, &learning.k_stderr) else {
             return Ok(Err("there are too few paths to estimate the error".into()));
         };
+        if let Some(doubt) = &learning.doubt {
+            return Ok(Err(doubt.clone()));
+        }
+        // A gain that is truly zero has no relative error, so its absolute error counts.
+        let k = match &self.truth {
+            Truth::Known(exact) if is_zero(&exact.k) => &exact.k,
+            _ => &solution.k,
+        };
         let sampling_error =
-            relative_to(norm(p_stderr), &solution.p).max(relative_to(norm(k_stderr), &solution.k));
+            relative_to(norm(p_stderr), &solution.p).max(relative_to(norm(k_stderr), k));
         let (tolerance, error) = (self.tolerance.error, bias + 2.0 * sampling_error);
         let met = error <= tolerance;
         // The error falls as paths^(−1/2), and nearly as 1/paths with Sobol points. The aim is a

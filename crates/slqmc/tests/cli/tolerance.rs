@@ -92,3 +92,26 @@ fn a_tolerance_that_is_no_positive_number_exits_2() {
         folder.run(&format!("learn p.toml --tolerance {tolerance}")).ended(2, &["tolerance"]);
     }
 }
+
+#[test]
+fn a_gain_of_zero_is_learned_to_an_absolute_tolerance() {
+    learn_within("plant = { A = -1, B = 0, C = 0.3 }\ncost = { Q = 1, R = 1 }", 1e-2);
+}
+
+/// Balancing cannot see the unit of x₂. Its entry of P is then noise, which swamps R + D'PD.
+#[test]
+fn a_state_in_a_hidden_unit_does_not_pass_a_wrong_gain() {
+    let text = "
+[plant]
+A = [[-2, 0, 0.5], [0, -4, 0], [2, 1.2e-4, -1]]
+B = [[0.0625, 0], [0, 0], [0.125, 0]]
+C = [[[1, 0, 0], [0, -1, 0], [0, 0, -1]], [[0, -3e-5, 0], [0, 1, 0], [1, -3e-5, 0]]]
+D = [[[0, 0], [0, 8192], [-0.125, 0]], [[0, 0], [0, -8192], [0, 0]]]
+[cost]
+Q = [[512, 0, 512], [0, 4.8e-7, -0.03125], [512, -0.03125, 1152]]
+R = [[4, 0], [0, 64]]
+S = [[64, 0], [-0.002, 0], [0, 0]]";
+    for seed in 1..=16 {
+        learn_within(&format!("{text}\n[experiment]\nseed = {seed}"), 3e-3);
+    }
+}

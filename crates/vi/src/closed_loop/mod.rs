@@ -3,6 +3,7 @@
 //! Its spectral abscissa is the growth rate of E|x|². The operator is resolvent positive: for σ
 //! above the abscissa, and for no other, (σ − L_K)⁻¹I is positive definite.
 
+mod cascade;
 mod dense;
 mod structured;
 
@@ -32,7 +33,7 @@ trait Operator {
     fn abscissa(&mut self, accuracy: Accuracy) -> f64;
 
     /// Whether the abscissa is below −`floor`, where that can be told without a solve.
-    fn quick_verdict(&self, _floor: f64) -> Option<bool> {
+    fn quick_verdict(&mut self, _floor: f64) -> Option<bool> {
         None
     }
 }
@@ -64,8 +65,10 @@ impl ClosedLoop {
         let n = drift.nrows();
         let (drift, noises, units) = balanced(drift, noises);
         let norm = norm_bound(&drift, &noises);
-        let operator: Box<dyn Operator> = if noises.is_empty() || n > DENSE_STATES {
-            Box::new(Structured::new(drift, noises, norm))
+        let operator: Box<dyn Operator> = if noises.is_empty() {
+            Box::new(Structured::new(&drift, &noises, norm))
+        } else if n > DENSE_STATES {
+            cascade::in_stages(Box::new(Structured::new(&drift, &noises, norm)), &drift, &noises)
         } else {
             Box::new(Dense::new(n, packed_operator(&drift, &noises)))
         };

@@ -22,8 +22,8 @@ pub struct Structured {
 }
 
 impl Structured {
-    pub fn new(drift: Matrix, mut noises: Vec<Matrix>, norm: f64) -> Self {
-        let schur = Schur::new(&drift);
+    pub fn new(drift: &Matrix, noises: &[Matrix], norm: f64) -> Self {
+        let (schur, mut noises) = (Schur::new(drift), noises.to_vec());
         if let Some(Schur { u, .. }) = &schur {
             noises.iter_mut().for_each(|c| *c = mul(&u.t(), &mul(c, u)));
         }
@@ -94,7 +94,7 @@ impl Operator for Structured {
     }
 
     /// Noise never lowers the abscissa.
-    fn quick_verdict(&self, floor: f64) -> Option<bool> {
+    fn quick_verdict(&mut self, floor: f64) -> Option<bool> {
         let stable = self.schur.as_ref().is_some_and(|schur| drift_abscissa(schur) < -floor);
         (!stable || self.noises.is_empty()).then_some(stable)
     }

@@ -23,6 +23,8 @@ use spread::Spread;
 const DOUBTFUL_CONDITION: f64 = 1e8;
 /// The standard errors by which the margin must clear zero for linearising to be trusted.
 const CLEAR_MARGIN: f64 = 3.0;
+/// The relative standard error of R + H beyond which its inverse, and so K, is far from linear.
+const VAGUE_WEIGHT: f64 = 0.2;
 
 /// A solution learned from data, with its sampling error.
 #[derive(Debug, Clone, PartialEq)]
@@ -71,7 +73,7 @@ pub fn learn(
     solution.average_cost = average_cost;
     let influence = || sensitivity::of_solution(theta, &table, &problem, &solution);
     let spread = match evidence.scatter(&weights, -average_cost.unwrap_or(0.0)) {
-        Scatter::None => Some(Spread::none(packed_len(n) + n * m + 2)),
+        Scatter::None => Some(Spread::none(packed_len(n) + n * m + 2 + m)),
         Scatter::Groups(groups) => {
             spread::check_rows(&groups, theta.rows())?;
             influence().and_then(|influence| Spread::of(&theta.by_row(&influence), &groups))
@@ -93,6 +95,9 @@ pub fn learn(
     if let Some(margin_stderr) = margin_stderr.filter(|error| margin < CLEAR_MARGIN * error) {
         warnings.push(Warning::LargeErrors { margin, margin_stderr });
     }
+    let weight_errors = errors.iter().flat_map(|errors| errors.iter().skip(k_end + 2)).enumerate();
+    let mut vague = weight_errors.filter(|(_, error)| **error > VAGUE_WEIGHT);
+    warnings.extend(vague.next().map(|(input, &error)| Warning::VagueWeight { input, error }));
     Ok(Learned {
         p_stderr: errors.map(|errors| from_vecs(n, &errors.slice(s![..k_start]))),
         k_stderr: errors.map(|e| Matrix::from_shape_fn((m, n), |(a, i)| e[k_start + i * m + a])),

@@ -13,8 +13,8 @@ use crate::linalg::{Cholesky, Matrix, mul};
 use crate::map::{Table, closing_matrix};
 use crate::problem::Problem;
 
-/// A row for each coefficient of the fit. The columns are vecs(P), vec(K), the margin and the
-/// average cost. All is in the user's units.
+/// A row for each coefficient of the fit. The columns are vecs(P), vec(K), the margin, the
+/// average cost, and the relative change of each diagonal entry of R + H. All is in the user's units.
 pub fn of_solution(
     theta: &Theta,
     table: &Table,
@@ -34,7 +34,8 @@ pub fn of_solution(
 
     let mut total = mul(&table.theta.slice(s![size.., ..]), &of_p);
     total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
-    let weight = Cholesky::new(&problem.input_weight(&p))?;
+    let input_weight = problem.input_weight(&p);
+    let weight = Cholesky::new(&input_weight)?;
     let mut of_k = Matrix::zeros((n * m, unknowns));
     for i in 0..n {
         let mut misfit = total.slice(s![i * m..(i + 1) * m, ..]).to_owned();
@@ -49,7 +50,7 @@ pub fn of_solution(
     let row_units = Table::row_units(units);
     let constant = theta.average_cost_row();
     let mut influence =
-        Matrix::zeros((unknowns + usize::from(constant.is_some()), size + n * m + 2));
+        Matrix::zeros((unknowns + usize::from(constant.is_some()), size + n * m + 2 + m));
     for (c, mut row) in influence.rows_mut().into_iter().take(unknowns).enumerate() {
         for j in 0..size {
             row[j] = of_p[[j, c]] * row_units[c] / row_units[j];
@@ -60,6 +61,10 @@ pub fn of_solution(
         row[size + n * m] = of_margin[c] * row_units[c];
         row[size + n * m + 1] =
             constant.map_or(0.0, |constant| constant.dot(&row.slice(s![..size])));
+        for a in 0..m {
+            let change = total[[n * m + packed_index(m, a, a), c]] * row_units[c];
+            row[size + n * m + 2 + a] = change / input_weight[[a, a]];
+        }
     }
     if constant.is_some() {
         influence[[unknowns, size + n * m + 1]] = 1.0;

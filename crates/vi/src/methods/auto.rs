@@ -43,7 +43,7 @@ pub fn solve(problem: &Problem, given: Option<Matrix>, progress: &mut Progress) 
         return Ok(root);
     }
     let gain = stabilise::find_gain(problem, progress)?;
-    policy_iteration::from_gain(problem, &gain, None, progress)
+    policy_iteration::from_found_gain(problem, &gain, None, progress)
 }
 
 /// P = 0, where that solves the equation. No relative test would stop an iteration towards it.

@@ -15,27 +15,39 @@ use crate::solver::initial_gain;
 
 pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
     let units = problem.units;
-    let is_given = solver.k0.is_some();
-    let gain = match initial_gain(solver, units.states.len(), units.inputs.len())? {
-        Some(gain) => units.gain(&gain),
-        None => stabilise::find_gain(problem, progress)?,
+    let Some(gain) = initial_gain(solver, units.states.len(), units.inputs.len())? else {
+        let gain = stabilise::find_gain(problem, progress)?;
+        solver.k0 = Some(to_rows(&units.user_gain(&gain)));
+        return from_found_gain(problem, &gain, solver.epsilon, progress);
     };
-    solver.k0 = Some(to_rows(&units.user_gain(&gain)));
-    from_gain(problem, &gain, solver.epsilon, progress).map_err(|error| match error {
+    from_gain(problem, &units.gain(&gain), solver.epsilon, progress).map_err(|error| {
+        let by = if problem.map.known().is_some() { "" } else { "by the data, " };
+        match error {
+            Error::UnstableGain { .. } => {
+                Invalid::new("solver.K0", format!("{by}{error}, or leave it out")).into()
+            }
+            other => other,
+        }
+    })
+}
+
+/// From the search's gain. If that proves not to stabilise, round-off misled the search.
+pub fn from_found_gain(
+    problem: &Problem,
+    gain: &Matrix,
+    epsilon: Option<f64>,
+    progress: &mut Progress,
+) -> Result<Root> {
+    from_gain(problem, gain, epsilon, progress).map_err(|error| match error {
         Error::UnstableGain { .. } if problem.map.known().is_some() => {
-            Invalid::new("solver.K0", format!("{error}, or leave it out")).into()
+            Error::ill_conditioned(progress.iterations)
         }
-        Error::UnstableGain { .. } if is_given => {
-            Invalid::new("solver.K0", format!("by the data, {error}, or leave it out")).into()
-        }
-        Error::UnstableGain { .. } => {
-            Error::NoSolutionFromData { cause: "no gain that stabilises it was found" }
-        }
+        Error::UnstableGain { .. } => Error::NoSolutionFromData { cause: "no gain stabilises it" },
         other => other,
     })
 }
 
-pub fn from_gain(
+fn from_gain(
     problem: &Problem,
     gain: &Matrix,
     epsilon: Option<f64>,
@@ -67,7 +79,7 @@ pub fn evaluate_policy(problem: &Problem, gain: &Matrix) -> Result<Wide> {
         });
     }
     let first = closed.resolve(0.0, &problem.cost.closed_by(gain));
-    let mut p = Wide::new(&first.ok_or_else(Error::out_of_range)?);
+    let mut p = Wide::new(&first.ok_or_else(|| Error::ill_conditioned(0))?);
     let mut last = f64::INFINITY;
     for _ in 0..10 {
         let Some(change) = closed.resolve(0.0, &problem.policy_residual(&p, gain)) else { break };

@@ -21,10 +21,10 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
     let floor = problem.least_margin();
     let mut gain = problem.no_gain();
     let mut closed = problem.map.closed_loop(&gain);
-    let mut growth = closed.abscissa(Accuracy::Below(problem.rate));
-    if growth < -1e-8 * problem.rate {
+    if closed.is_stable(1e-8 * problem.rate) {
         return Ok(gain);
     }
+    let mut growth = closed.abscissa(Accuracy::Below(problem.rate));
     let direct = hamiltonian::noise_free_solution(problem).and_then(|p| problem.evaluate(&p));
     if let Some(point) = direct {
         let mut candidate = problem.map.closed_loop(&point.gain);
@@ -39,12 +39,12 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
         .map
         .known()
         .is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= DENSE_STATES);
-    let least_gap = if exact { 1e-14 } else { 1e-6 };
+    let (least_gap, resolution) = if exact { (1e-14, ROUND_OFF) } else { (1e-6, 1e-11) };
     let mut discount = growth + growth.max(0.01 * problem.rate);
     let mut least_growth = growth;
     let mut last_cost = f64::INFINITY;
     for _ in 0..MOST_STEPS {
-        if growth < -floor.max(ROUND_OFF * closed.norm) {
+        if growth < -floor.max(resolution * closed.norm) {
             return Ok(gain);
         }
         if discount - growth <= floor.max(least_gap * discount) {

@@ -110,7 +110,7 @@ pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) ->
         format!(
             "the residual is {:.2e} after {q} resets, and solver.epsilon is {:.2e}. Use the method \
              auto, raise solver.max_iterations, or change solver.step_scale: resets call for \
-             smaller steps, and slow progress for larger ones",
+             smaller steps or a larger solver.P0, and slow progress for larger steps",
             progress.residual(),
             settings.epsilon
         )

@@ -105,3 +105,20 @@ fn heat_flow_with_entries_over_sixty_decades_takes_few_steps() {
     assert!(norm(&r1) < 1e-16 * norm(&case.a) * norm(&solution.p));
     assert!(solution.iterations <= 5, "{} iterations", solution.iterations);
 }
+
+#[test]
+fn a_long_noisy_cascade_has_the_margin_of_its_stages() {
+    for n in [21, 50] {
+        let shift = Matrix::from_shape_fn((n, n), |(i, j)| f64::from(j == i + 1));
+        let first = Matrix::from_shape_fn((n, 1), |(i, _)| f64::from(i == 0));
+        // The input reaches only the first stage. Each other one decays at 2·0.5 − 0.5².
+        let chain = Case::new(&shift * 0.6 - eye(n) * 0.5, first, eye(n), eye(1));
+        let chain = chain.noise(eye(n) * 0.5, Matrix::zeros((n, 1)));
+        for method in [Method::Auto, Method::Pi] {
+            assert!((chain.solve_by(&by(method)).unwrap().margin - 0.75).abs() < 1e-12, "{n}");
+        }
+        let passed_on = Case::new(-eye(n), Matrix::zeros((n, 1)), eye(n), eye(1));
+        let passed_on = passed_on.noise(shift * 1.5, Matrix::zeros((n, 1)));
+        assert!((passed_on.solve().unwrap().margin - 2.0).abs() < 1e-12, "{n}");
+    }
+}

@@ -1,0 +1,69 @@
+//! A loop whose states form stages, each driven only by itself and by earlier ones.
+//!
+//! Its abscissa is the largest of its stages'. A Krylov method would miss that by far, since a long
+//! cascade is far from normal.
+
+use ndarray::Axis;
+
+use super::{Accuracy, ClosedLoop, Operator};
+use crate::linalg::Matrix;
+
+pub struct Cascade {
+    whole: Box<dyn Operator>,
+    stages: Vec<ClosedLoop>,
+}
+
+/// `whole`, or else a cascade around it if the loop has several stages.
+pub fn in_stages(whole: Box<dyn Operator>, drift: &Matrix, noises: &[Matrix]) -> Box<dyn Operator> {
+    let drives = |i: usize, j: usize| noises.iter().chain([drift]).any(|x| x[[i, j]] != 0.0);
+    let components = strong_components(drift.nrows(), drives);
+    if components.len() == 1 {
+        return whole;
+    }
+    let stage = |states: &Vec<usize>| {
+        let block = |x: &Matrix| x.select(Axis(0), states).select(Axis(1), states);
+        ClosedLoop::of_matrices(&block(drift), &noises.iter().map(block).collect::<Vec<_>>())
+    };
+    Box::new(Cascade { whole, stages: components.iter().map(stage).collect() })
+}
+
+impl Operator for Cascade {
+    fn resolve(&mut self, shift: f64, rhs: &Matrix) -> Option<Matrix> {
+        self.whole.resolve(shift, rhs)
+    }
+
+    fn abscissa(&mut self, accuracy: Accuracy) -> f64 {
+        let each = self.stages.iter_mut().map(|stage| stage.abscissa(accuracy));
+        each.fold(f64::MIN, |most, rate| if rate > most || rate.is_nan() { rate } else { most })
+    }
+
+    fn quick_verdict(&mut self, floor: f64) -> Option<bool> {
+        Some(self.stages.iter_mut().all(|stage| stage.is_stable(floor)))
+    }
+}
+
+/// The strongly connected components of a graph, by Kosaraju's two searches.
+fn strong_components(nodes: usize, edge: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+    let mut seen = vec![false; nodes];
+    let finished: Vec<_> = (0..nodes).flat_map(|root| search(root, &edge, &mut seen)).collect();
+    seen.fill(false);
+    let backwards = finished.iter().rev().map(|&root| search(root, |i, j| edge(j, i), &mut seen));
+    backwards.filter(|component| !component.is_empty()).collect()
+}
+
+/// The nodes newly reached from `root`, in the order in which a depth-first search leaves them.
+fn search(root: usize, edge: impl Fn(usize, usize) -> bool, seen: &mut [bool]) -> Vec<usize> {
+    let mut left = Vec::new();
+    let mut trail = if seen[root] { Vec::new() } else { vec![(root, 0..seen.len())] };
+    seen[root] = true;
+    while let Some((node, others)) = trail.last_mut() {
+        match others.find(|&other| !seen[other] && edge(*node, other)) {
+            Some(next) => {
+                seen[next] = true;
+                trail.push((next, 0..seen.len()));
+            }
+            None => left.extend(trail.pop().map(|(node, _)| node)),
+        }
+    }
+    left
+}
