@@ -18,7 +18,7 @@ cargo build --locked --release --workspace
 
 \`scripts/benchmark.sh\` wrote this page in one run. [Performance](../docs/performance.md) explains the figures.
 
-- Processor: $(lscpu | sed -n 's/^Model name: *//p' | head -n 1), $(nproc) cores
+- Processor: $(lscpu | sed -n 's/^Model name: *//p' | head -n 1), $(nproc) cores, with $(grep -m1 -owE 'avx2|avx512dq|asimd' /proc/cpuinfo | paste -sd' ')
 - System: $(. /etc/os-release && echo "$PRETTY_NAME"), $(rustc --version | cut -d' ' -f1-2), $(python --version)
 - Peers: $(pip freeze | grep -iE '^(numpy|numba|jax|diffrax)==' | sed 's/==/ /' | paste -sd, | sed 's/,/, /g')
 

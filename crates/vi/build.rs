@@ -9,6 +9,7 @@ const ARCHIVE: &str = "libopenblas.a";
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=PKG_CONFIG_PATH");
+    println!("cargo::rustc-check-cfg=cfg(openblas_pool)");
     if env::var_os("DOCS_RS").is_some() {
         return;
     }
@@ -28,9 +29,12 @@ fn main() {
     println!("cargo::rustc-link-lib=static:-bundle=openblas");
     println!("cargo::rustc-link-lib=gfortran");
     // Debian's openblas.pc does not tell its OpenMP variant's needs, but the archive does.
-    let marker = b"GOMP_parallel";
-    if std::fs::read(archive).is_ok_and(|bytes| bytes.windows(marker.len()).any(|w| w == marker)) {
+    let bytes = std::fs::read(archive).unwrap_or_default();
+    let holds = |name: &[u8]| bytes.windows(name.len()).any(|window| window == name);
+    if holds(b"GOMP_parallel") {
         println!("cargo::rustc-link-lib=gomp");
+    } else if holds(b"blas_thread_shutdown_") {
+        println!("cargo::rustc-cfg=openblas_pool");
     }
 }
 

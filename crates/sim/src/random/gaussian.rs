@@ -39,16 +39,21 @@ const SINE: [f64; 7] = [
     std::f64::consts::FRAC_PI_2,
 ];
 
-/// −ln u for a normal, positive u, from u = 2ᵉ·m with m in [1/√2, √2).
+/// For a normal, positive u = 2ᵉ·m with m in [1/√2, √2): s = (m − 1)/(m + 1), and −e·ln 2.
 #[inline(always)]
-fn negative_log<V: Vector>(u: V) -> V {
+pub(super) fn reduce_log<V: Vector>(u: V) -> (V, V) {
     const TWO_TO_52: f64 = (1u64 << 52) as f64;
     let lowest = FRAC_1_SQRT_2.to_bits();
     let shifted = u.add_bits(u.splat_bits(1f64.to_bits() - lowest));
     let exponent = (shifted.shift_right(52) | u.splat(TWO_TO_52)) - u.splat(TWO_TO_52 + 1023.0);
     let m = (shifted & u.splat_bits(MANTISSA)).add_bits(u.splat_bits(lowest));
-    let s = (m - u.splat(1.0)) / (m + u.splat(1.0));
-    (s * s).polynomial(ATANH).mul_add(s, exponent * u.splat(-LN_2))
+    ((m - u.splat(1.0)) / (m + u.splat(1.0)), exponent * u.splat(-LN_2))
+}
+
+/// −ln u, from the parts that [`reduce_log`] gives.
+#[inline(always)]
+pub(super) fn negative_log<V: Vector>((s, of_exponent): (V, V)) -> V {
+    (s * s).polynomial(ATANH).mul_add(s, of_exponent)
 }
 
 /// The top 52 bits as a number in [1, 2).
@@ -57,13 +62,13 @@ fn one_to_two<V: Vector>(bits: V) -> V {
     bits.shift_right(12) | bits.splat(1.0)
 }
 
-/// The first half of Box–Muller: −ln u for a uniform u in (0, 1].
+/// A uniform u in (0, 1].
 #[inline(always)]
-pub(super) fn exponential<V: Vector>(bits: V) -> V {
-    negative_log(bits.splat(2.0) - one_to_two(bits))
+pub(super) fn uniform<V: Vector>(bits: V) -> V {
+    bits.splat(2.0) - one_to_two(bits)
 }
 
-/// The second half of Box–Muller: two independent normals.
+/// Box–Muller: two independent normals, from an `exponential` −ln u and the bits of an angle.
 ///
 /// For φ in [−π/4, π/4), (cos φ − sin φ, cos φ + sin φ) is √2 times a uniform direction in the
 /// first quadrant. The two lowest bits choose the quadrant.
@@ -82,7 +87,7 @@ pub(super) fn normal_pair<V: Vector>(exponential: V, bits: V) -> (V, V) {
 /// one chain through both would be too long for the processor to overlap.
 #[inline(always)]
 pub(super) fn tail_variable<V: Vector>(q: V) -> V {
-    negative_log(q.splat(0.5) - (q & q.splat_bits(!SIGN))).sqrt() - q.splat(1.6)
+    negative_log(reduce_log(q.splat(0.5) - (q & q.splat_bits(!SIGN)))).sqrt() - q.splat(1.6)
 }
 
 /// The normal quantile of 1/2 + q, for |q| < 1/2 − 1.4e-11, by Wichura's algorithm AS 241.

@@ -1,6 +1,6 @@
 //! Pseudo-random normals, drawn many at a time.
 
-use super::gaussian::{exponential, normal_pair};
+use super::gaussian::{negative_log, normal_pair, reduce_log, uniform};
 use super::xoshiro::LaneStates;
 use crate::simd::{LANES, ROW, Row, Simd, Unrolled, Vector, VectorTask};
 
@@ -11,6 +11,7 @@ const ROWS_AHEAD: usize = 32;
 pub(super) struct NormalPool {
     states: LaneStates,
     rows: Vec<Row>,
+    scratch: Vec<Row>,
     /// The rows drawn and not yet taken.
     ready: std::ops::Range<usize>,
     /// Rows that will be taken and are not yet drawn; it spares short episodes a full pool.
@@ -21,7 +22,7 @@ impl NormalPool {
     /// A pool from which up to `most` rows are taken at a time.
     pub(super) fn new(most: usize) -> Self {
         let rows = vec![Row::default(); most.max(ROWS_AHEAD)];
-        Self { states: LaneStates::default(), rows, ready: 0..0, wanted: 0 }
+        Self { states: LaneStates::default(), scratch: rows.clone(), rows, ready: 0..0, wanted: 0 }
     }
 
     /// Starts the stream with this key, from which about `wanted` rows will be taken.
@@ -39,7 +40,7 @@ impl NormalPool {
             self.wanted = self.wanted.saturating_sub(fresh.len() as u64);
             simd.enabled(
                 #[inline(always)]
-                || fill(simd, states, fresh),
+                || fill(simd, states, fresh, &mut self.scratch),
             );
             self.ready = 0..end as usize;
         }
@@ -50,9 +51,9 @@ impl NormalPool {
 
 /// Each row takes four draws of every lane: two radii, then two angles.
 ///
-/// Three short passes keep more independent work in flight than one long one would.
+/// Four short passes keep more independent work in flight than one long one would.
 #[inline(always)]
-fn fill<V: Vector>(simd: V, states: &mut LaneStates, rows: &mut [Row]) {
+fn fill<V: Vector>(simd: V, states: &mut LaneStates, rows: &mut [Row], scratch: &mut [Row]) {
     const HALF: usize = ROW / 2;
     for lane in (0..LANES).step_by(V::WIDTH) {
         let mut generator = states.load(simd, lane);
@@ -64,9 +65,17 @@ fn fill<V: Vector>(simd: V, states: &mut LaneStates, rows: &mut [Row]) {
         states.store(generator, lane);
     }
     let wide = Unrolled([simd; 2]);
-    for row in rows.iter_mut() {
-        for radii in row.0[..HALF].chunks_exact_mut(2 * V::WIDTH) {
-            exponential(wide.load(radii)).store(radii);
+    for (row, spare) in rows.iter_mut().zip(scratch.iter_mut()) {
+        for at in (0..HALF).step_by(2 * V::WIDTH) {
+            let (s, of_exponent) = reduce_log(uniform(wide.load(&row.0[at..])));
+            s.store(&mut row.0[at..]);
+            of_exponent.store(&mut spare.0[at..]);
+        }
+    }
+    for (row, spare) in rows.iter_mut().zip(scratch.iter()) {
+        for at in (0..HALF).step_by(2 * V::WIDTH) {
+            let parts = (wide.load(&row.0[at..]), wide.load(&spare.0[at..]));
+            negative_log(parts).store(&mut row.0[at..]);
         }
     }
     for row in rows.iter_mut() {

@@ -5,9 +5,11 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
+use std::mem::MaybeUninit;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::Vector;
+use super::{Lanes, Vector};
 
 /// Wraps intrinsics that take and return registers only.
 macro_rules! register {
@@ -54,6 +56,9 @@ macro_rules! back_end {
                 #[inline(never)]
                 $(#[target_feature(enable = $feature)])*
                 fn with_features<T>(work: impl FnOnce() -> T) -> T {
+                    // LLVM aligns its register spills only in a frame that is aligned anyway.
+                    let anchor = MaybeUninit::<Lanes>::uninit();
+                    black_box(&anchor);
                     work()
                 }
                 // SAFETY: `self` proves the features.

@@ -16,6 +16,7 @@ use clap::Parser;
 use crate::arguments::Command;
 
 fn main() -> ExitCode {
+    slqmc_vi::end_blas_threads();
     signals::survive_file_size_limit();
     let outcome = match Command::parse() {
         Command::Learn(arguments) => commands::learn::run(*arguments),

@@ -10,6 +10,8 @@ use super::{Matrix, is_finite};
 
 unsafe extern "C" {
     fn openblas_set_num_threads(count: c_int);
+    #[cfg(openblas_pool)]
+    fn blas_thread_shutdown_() -> c_int;
 }
 
 /// Keeps OpenBLAS on the calling thread, so that no result depends on a thread count.
@@ -17,6 +19,18 @@ pub fn use_one_thread() {
     static ONCE: Once = Once::new();
     // SAFETY: the call takes a plain integer, and comes before any other call of ours to OpenBLAS.
     ONCE.call_once(|| unsafe { openblas_set_num_threads(1) });
+}
+
+/// Ends the threads that OpenBLAS starts as it loads, which spin on every core for 0.1 s.
+///
+/// Call it before the program starts threads of its own.
+pub fn end_blas_threads() {
+    use_one_thread();
+    // SAFETY: the call takes OpenBLAS's own lock, and on one thread the pool is given no work.
+    #[cfg(openblas_pool)]
+    unsafe {
+        blas_thread_shutdown_()
+    };
 }
 
 fn column_major(x: &ArrayRef2<f64>) -> Matrix {
