@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from measure import WORKLOADS, fastest, table, timed
+from measure import WORKLOADS, fastest, figure, table, timed
 
 DEFAULT_INTERVAL = 60.0
 SHARDS = (10, 100, 1000)
@@ -93,7 +93,7 @@ def main() -> None:
         [
             [f"n{n}.toml", f"{cores:,}"]
             + [
-                f"{t:.3g} ({costs.ideal(cores) / t:.0%})"
+                f"{figure(t)} ({costs.ideal(cores) / t:.0%})"
                 for t in (costs.array(cores), costs.mpi(cores))
             ]
             for n, (costs, _) in measured.items()

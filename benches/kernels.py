@@ -10,14 +10,19 @@ from measure import RELEASE, figure, table
 SIZES = (1, 2, 3, 5, 8, 13, 32, 33, 64, 128)
 SCHEMES = ("euler", "weak2")
 VARIANTS = ("short", "antithetic", "sobol", "short+antithetic+sobol", "feedback", "two-noises")
+PASSES = 5
 Key = tuple[str, int, str, str]
 
 
 def measure(simd: str, variants: tuple[str, ...]) -> tuple[dict[Key, float], float]:
-    """Nanoseconds for each shape, and the best FMA peak seen between them, in GFLOP/s."""
+    """The least nanoseconds for each shape, and the best FMA peak seen between them, in GFLOP/s."""
     arguments = [simd, ",".join(map(str, SIZES)), ",".join(variants)]
-    output = subprocess.check_output([RELEASE / "kernel-table", *arguments])
-    lines = [json.loads(line) for line in output.splitlines()]
+    # Whole passes in turn, so that a slow spell cannot hit every run of one shape.
+    passes = [
+        subprocess.check_output([RELEASE / "kernel-table", *arguments]) for _ in range(PASSES)
+    ]
+    lines = [json.loads(line) for output in passes for line in output.splitlines()]
+    lines.sort(key=lambda line: -line["ns_per_path_step"])
     times = {(simd, x["n"], x["scheme"], x["variant"]): x["ns_per_path_step"] for x in lines}
     return times, max(line["peak_gflops"] for line in lines)
 
@@ -44,7 +49,8 @@ def main() -> None:
     columns = [(simd, scheme) for simd in sets for scheme in SCHEMES]
     table(
         "Kernels",
-        "Nanoseconds for one path-step of a long episode with one noise, on one core. In brackets "
+        "Nanoseconds for one path-step of a long episode with one noise, on one core, at the best of "
+        f"{PASSES} passes. In brackets "
         "is the share of the FMA peak, at 5n² + 3n flops for `euler` and 7n² + 3n for `weak2`, "
         "normals left out. The measured peak is "
         + " and ".join(f"{peak:.0f} GFLOP/s on {simd}" for simd, peak in peaks.items())

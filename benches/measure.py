@@ -20,20 +20,22 @@ SLQMC = RELEASE / "slqmc"
 @dataclass(frozen=True)
 class Timed:
     seconds: float
+    cpu_seconds: float
     megabytes: float
     answer: Any
 
 
 def timed(*arguments: object) -> Timed:
     """One whole process of slqmc. GNU time gives its memory, which a child of Python inherits."""
-    with tempfile.NamedTemporaryFile("r") as memory:
-        command = ["time", "-f", "%M", "-o", memory.name, SLQMC, *arguments, "--json"]
+    with tempfile.NamedTemporaryFile("r") as usage:
+        command = ["time", "-f", "%U %S %M", "-o", usage.name, SLQMC, *arguments, "--json"]
         start = time.perf_counter()
         run = subprocess.run([str(word) for word in command], capture_output=True, text=True)
         seconds = time.perf_counter() - start
         if run.returncode:
             raise RuntimeError(run.stderr)
-        return Timed(seconds, int(memory.read()) / 1024, json.loads(run.stdout))
+        user, system, kibibytes = map(float, usage.read().split())
+        return Timed(seconds, user + system, kibibytes / 1024, json.loads(run.stdout))
 
 
 def fastest(commands: Sequence[Sequence[object]], rounds: int = 3) -> list[Timed]:
@@ -51,4 +53,4 @@ def table(title: str, method: str, header: Sequence[str], rows: Iterable[Sequenc
 
 
 def figure(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= value < 1e7 else f"{value:#.3g}".removesuffix(".")
+    return f"{value:,.0f}" if 999.5 <= value < 1e7 else f"{value:#.3g}".removesuffix(".")

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -64,20 +65,24 @@ def has_avx512() -> bool:
 def against_peers(out: Path) -> dict[int, dict[str, float]]:
     times: dict[int, dict[str, float]] = {}
     ours = {"slqmc": [], **({"slqmc on AVX2": ["--simd", "avx2"]} if has_avx512() else {})}
+    workloads = {n: WORKLOADS / f"n{n}.toml" for n in SIZES}
+    runs, peers = [], {}
+    # Each workload's runs are spread among all the peers', so that a slow spell cannot hit them all.
+    for peers_n in SIZES:
+        for n, (name, flags) in [*product(SIZES, ours.items())] * 3:
+            run = timed(*simulate(workloads[n], out, "--threads", 1, *flags))
+            runs.append((1e9 * run.seconds / run.answer["path_steps"], n, name))
+        peers[peers_n] = run_peers(workloads[peers_n])
     for n in SIZES:
-        workload = WORKLOADS / f"n{n}.toml"
-        commands = [simulate(workload, out, "--threads", 1, *more) for more in ours.values()]
-        runs = fastest(commands, rounds=5)
-        peers = run_peers(workload)
-        check_same_work(workload, out, peers)
-        per_step = (1e9 * run.seconds / run.answer["path_steps"] for run in runs)
-        times[n] = dict(zip(ours, per_step, strict=True))
-        times[n] |= {PEERS[peer["peer"]]: peer["ns_per_path_step"] for peer in peers}
+        timed(*simulate(workloads[n], out))
+        check_same_work(workloads[n], out, peers[n])
+        times[n] = {name: min(t for t, *key in runs if key == [n, name]) for name in ours}
+        times[n] |= {PEERS[peer["peer"]]: peer["ns_per_path_step"] for peer in peers[n]}
     best_peer = {n: min(times[n][name] for name in PEERS.values()) for n in SIZES}
     table(
         "One core, beside the peers",
         "Nanoseconds for one Euler path-step. slqmc is timed as a whole process, with its file "
-        "written, at its best of five. The peers get their best of three shorter runs, without "
+        "written, at its best of nine. The peers get their best of three much shorter runs, without "
         "start-up and compilation. All give the same "
         "E∫|x|² dt within its sampling error.",
         ["", *(f"n = {n}" for n in SIZES)],
@@ -104,24 +109,31 @@ def plot(times: dict[int, dict[str, float]], path: Path) -> None:
 
 def two_threads(out: Path) -> None:
     cases = {f"n{n}.toml": simulate(WORKLOADS / f"n{n}.toml", out) for n in SIZES}
-    cases["Automatic design, n = 2"] = simulate(PAPER, out, "--paths", 2**24)
+    cases["Automatic design, n = 2"] = simulate(PAPER, out, "--paths", 2**23)
     matrices = tomllib.loads((WORKLOADS / "n8.toml").read_text())
     automatic = out.with_name("automatic.json")
     automatic.write_text(json.dumps({"plant": matrices["plant"]}))
-    cases["Automatic design, n = 8"] = simulate(automatic, out, "--paths", 2**18)
-    rows = []
-    for name, command in cases.items():
-        one, two = fastest([[*command, "--threads", threads] for threads in (1, 2)], rounds=5)
-        rows.append([name, one.seconds, two.seconds, f"{one.seconds / two.seconds:.2f}×"])
-    header = ["Workload", "1 thread, s", "2 threads, s", "Speed-up"]
-    table("Two threads", "Whole process, best of five.", header, rows)
+    cases["Automatic design, n = 8"] = simulate(automatic, out, "--paths", 2**17)
+    commands = [
+        [*command, "--threads", threads] for command in cases.values() for threads in (1, 2)
+    ]
+    runs, rows = fastest(commands, rounds=9), []
+    for name, one, two in zip(cases, runs[::2], runs[1::2], strict=True):
+        busy = two.cpu_seconds / two.seconds
+        rows.append([name, one.seconds, two.seconds, f"{one.seconds / two.seconds:.2f}×", busy])
+    header = ["Workload", "1 thread, s", "2 threads, s", "Speed-up", "Cores kept busy"]
+    method = (
+        "Whole process, best of nine. The last column is CPU time over elapsed time on two "
+        "threads. It shows the balance even where a shared machine's cores vary in speed."
+    )
+    table("Two threads", method, header, rows)
 
 
 def more_paths(out: Path) -> None:
     rows = []
     for n in SIZES:
         workload = WORKLOADS / f"n{n}.toml"
-        paths = tomllib.loads(workload.read_text())["experiment"]["paths"]
+        paths = tomllib.loads(workload.read_text())["experiment"]["paths"] // 2
         flags = [("--threads", 1, "--paths", count) for count in (paths, 10 * paths)]
         few, many = fastest([simulate(workload, out, *more) for more in flags], rounds=2)
         ratio = f"{many.seconds / few.seconds:.2f}×"

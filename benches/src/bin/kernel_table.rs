@@ -40,7 +40,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn time_per_path_step(simd: Simd, n: usize, scheme: Scheme, variant: &str) -> f64 {
-    const FLOPS_IN_A_RUN: f64 = 3e8;
+    const FLOPS_IN_A_RUN: f64 = 1e8;
     let has = |word| variant.split('+').any(|part| part == word);
     let plant = dense_plant(n, if has("two-noises") { 2 } else { 1 });
     let mut asked =
@@ -54,14 +54,14 @@ fn time_per_path_step(simd: Simd, n: usize, scheme: Scheme, variant: &str) -> f6
     let batches = (FLOPS_IN_A_RUN / (batch_steps * design.path_step_flops())).ceil();
     let batches = batches.max(if has("short") { design.plan.cells() as f64 } else { 1.0 });
     let mut statistics = design.empty_statistics(Shard::WHOLE);
-    fastest(|| run_batches(&simulator, batches as u64, &mut statistics), 200) * 1e9
+    fastest(|| run_batches(&simulator, batches as u64, &mut statistics), 40) * 1e9
         / (batches * batch_steps)
 }
 
-/// The seconds of the fastest of at least three runs, over at least `milliseconds`.
+/// The seconds of the fastest of at least two runs, over at least `milliseconds`.
 fn fastest(mut work: impl FnMut(), milliseconds: u64) -> f64 {
     let end = Instant::now() + Duration::from_millis(milliseconds);
-    let runs = (0..).take_while(|&run| run < 3 || Instant::now() < end).map(|_| {
+    let runs = (0..).take_while(|&run| run < 2 || Instant::now() < end).map(|_| {
         let start = Instant::now();
         work();
         start.elapsed().as_secs_f64()

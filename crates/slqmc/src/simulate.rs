@@ -51,6 +51,7 @@ pub(crate) struct Simulation<'a> {
 
 impl<'a> Simulation<'a> {
     const SLICE: Duration = Duration::from_millis(250);
+    const LONGEST_SLICE: Duration = Duration::from_secs(1);
     /// What one core is taken to do in a second, before anything is measured.
     const GUESSED_FLOPS: f64 = 2e10;
 
@@ -107,8 +108,12 @@ impl<'a> Simulation<'a> {
 
     /// The batches that take about one slice, or the time `left`: a whole number for each thread.
     pub(crate) fn slice_batches(&self, left: Option<Duration>) -> u64 {
-        let seconds = left.map_or(Self::SLICE, |left| left.min(Self::SLICE)).as_secs_f64();
+        // Threads wait for each other at a slice's end, for about half a batch.
+        const BALANCED: u64 = 24;
         let threads = rayon::current_num_threads() as u64;
+        let balanced = (BALANCED * threads) as f64 / self.speed;
+        let seconds = balanced.clamp(Self::SLICE.as_secs_f64(), Self::LONGEST_SLICE.as_secs_f64());
+        let seconds = left.map_or(seconds, |left| left.as_secs_f64().min(seconds));
         ((self.speed * seconds) as u64).max(1).next_multiple_of(threads)
     }
 
