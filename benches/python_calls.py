@@ -8,7 +8,8 @@ from statistics import median
 import slqmc
 from measure import PAPER, RELEASE, table
 
-CALLS = 501
+CALLS = 101
+ROUNDS = 15
 
 
 def main() -> None:
@@ -17,12 +18,16 @@ def main() -> None:
         "solve": lambda: slqmc.solve(**problem),
         "learn, to 1e-3": lambda: slqmc.learn(**problem, tolerance=1e-3),
     }
-    in_rust = subprocess.check_output([RELEASE / "call-times", PAPER, str(CALLS)]).split()
+    command = [RELEASE / "call-times", PAPER, str(CALLS)]
+    in_rust, in_python = [], []
+    for _ in range(ROUNDS):
+        in_rust.append([float(word) for word in subprocess.check_output(list(map(str, command))).split()])
+        in_python.append([median(timeit.repeat(f, number=1, repeat=CALLS)) for f in calls.values()])
     rows = []
-    for (name, call), rust in zip(calls.items(), map(float, in_rust), strict=True):
-        python = median(timeit.repeat(call, number=1, repeat=CALLS))
-        rows.append([name, 1e3 * rust, 1e3 * python, 1e3 * (python - rust)])
-    method = f"The paper's plant; medians of {CALLS} calls."
+    for i, name in enumerate(calls):
+        rust, python = (1e3 * min(times[i] for times in side) for side in (in_rust, in_python))
+        rows.append([name, rust, python, python - rust])
+    method = f"The paper's plant. The median of {CALLS} calls, at its best of {ROUNDS} turns."
     table("Calls from Python", method, ["Call", "Rust, ms", "Python, ms", "Added, ms"], rows)
 
 

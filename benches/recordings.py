@@ -72,7 +72,7 @@ def speed(rig: Rig, learn: list[object], file: Path) -> None:
     size = file.stat().st_size / 1e6
     table(
         "Recordings: speed",
-        "One CSV file in the page cache. Whole process, best of three.",
+        "One CSV file in the page cache. Whole process on two threads, best of three.",
         ["Rows", "MB", "Seconds", "MB/s", "Peak MB"],
         [[f"{batches * paths * samples:,}", size, run.seconds, size / run.seconds, run.megabytes]],
     )

@@ -47,10 +47,11 @@ impl Model {
     }
 
     /// 1, and the mean squares of the scaled states and inputs.
+    #[inline]
     pub fn sizes(&self, z: &[f64]) -> [f64; 3] {
         let square = |range: std::ops::Range<usize>| {
-            let count = range.len() as f64;
-            range.map(|i| (z[i] * self.inverse_scales[i]).powi(2)).sum::<f64>() / count
+            let scaled = z[range.clone()].iter().zip(&self.inverse_scales[range.clone()]);
+            scaled.map(|(z, inverse)| (z * inverse).powi(2)).sum::<f64>() / range.len() as f64
         };
         [1.0, square(0..self.states), square(self.states..z.len())]
     }
@@ -74,6 +75,7 @@ impl Model {
     }
 
     /// What the drift leaves of each state's scaled change in a step.
+    #[inline]
     pub fn misses(&self, step: Step<'_>) -> impl Iterator<Item = f64> {
         self.drift.iter().enumerate().map(move |(i, drift)| {
             let change =
@@ -116,6 +118,7 @@ impl Model {
         dot(&self.noise, &sizes) + 0.01 * scaling * sizes.iter().sum::<f64>()
     }
 
+    #[inline]
     pub fn weight(&self, z: &[f64]) -> f64 {
         let sizes = self.sizes(z);
         let share = self.states as f64 / z.len() as f64;

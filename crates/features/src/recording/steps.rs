@@ -43,11 +43,13 @@ impl Steps {
     }
 
     /// Adds a step whose anchor, start and end are `parts`, joined.
+    #[inline]
     pub fn push(&mut self, timing: Timing, parts: &[&[f64]]) {
         self.timing.push(timing);
         parts.iter().for_each(|part| self.values.extend_from_slice(part));
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> Step<'_> {
         let k = self.signals;
         let values = &self.values[3 * k * index..][..3 * k];

@@ -29,6 +29,7 @@ impl Track {
     }
 
     /// Moves on to a sample, and adds the step that leads to it to `steps`.
+    #[inline]
     pub fn advance(
         &mut self,
         t: f64,

@@ -18,7 +18,7 @@ use header::{Header, is_blank, is_comment, is_marked};
 use lines::{Lines, split};
 use rows::Rows;
 
-const LINES_BETWEEN_CHECKPOINTS: u64 = 1 << 15;
+const CHUNK_LINES: usize = 1 << 14;
 
 pub(super) fn read(
     recording: &mut Recording,
@@ -36,41 +36,89 @@ pub(super) fn read(
     recording.adopt_names(&header.columns, &header.names, file);
     recording.note(file, time_unit(&header));
 
-    let mut rows = Rows::new(&header, &lines, format);
-    let mut text = TextRows { first: header.skipped, fault: None };
-    let (mut cells, mut next_checkpoint) = (Vec::new(), 0);
-    loop {
-        let number = lines.number;
-        if number >= next_checkpoint {
+    let (rows, text) =
+        (Rows::new(&header, &lines, format), TextRows { first: header.skipped, fault: None });
+    let mut body = Body { lines, header: &header, format, rows, text, cells: Vec::new() };
+    let (mut parsed, mut next, mut has_more) = (Chunk::default(), Chunk::default(), Ok(true));
+    options.on_threads(|| {
+        // One chunk is parsed while the one before it is summed.
+        while matches!(has_more, Ok(true)) {
             match handle.stream_position() {
                 Ok(position) => checkpoint(options, "bytes", position, size)?,
-                Err(_) => checkpoint(options, "lines", number, 0)?,
+                Err(_) => checkpoint(options, "lines", body.lines.number, 0)?,
             }
-            next_checkpoint = number + LINES_BETWEEN_CHECKPOINTS;
+            let summed;
+            (has_more, summed) =
+                rayon::join(|| body.parse(&mut next), || parsed.drain_into(recording));
+            summed?;
+            std::mem::swap(&mut parsed, &mut next);
         }
-        split_row(&mut lines, &header, &mut cells)?;
-        let at_line = |reason: String| Error::bad_input(reason).at_line(number);
-        let line = lines.line();
-        match if is_comment(line) { Err(String::new()) } else { rows.read(line, &cells) } {
-            Ok(()) => {
-                text.fault.take().map_or(Ok(()), Err)?;
-                let (x, u) = rows.signals.split_at(recording.states());
-                recording.push_to(rows.path, rows.t, x, u).map_err(|e| e.at_line(number))?;
-            }
-            Err(_) if header.is_reordered_by(line, format) => {
-                let reason = "this header puts the columns in another order; give each table in \
-                              a file of its own";
-                return Err(at_line(reason.to_owned()));
-            }
-            Err(reason) => text.pass(&header, line, &cells, at_line(reason))?,
-        }
-        if !lines.advance()? {
-            break;
-        }
-    }
+        parsed.drain_into(recording)
+    })?;
+    has_more?;
     let skipped = |line| format!("comments or lines of text were skipped, from line {line}");
-    recording.note(file, text.first.map(skipped));
+    recording.note(file, body.text.first.map(skipped));
     Ok(())
+}
+
+/// Samples that are parsed, and not yet summed.
+#[derive(Default)]
+struct Chunk {
+    /// The line, path and time of each.
+    places: Vec<(u64, u64, f64)>,
+    signals: Vec<f64>,
+}
+
+impl Chunk {
+    fn drain_into(&mut self, recording: &mut Recording) -> Result<()> {
+        let (n, m) = (recording.states(), recording.inputs());
+        for ((line, path, t), signals) in self.places.drain(..).zip(self.signals.chunks(n + m)) {
+            let (x, u) = signals.split_at(n);
+            recording.push_to(path, t, x, u).map_err(|error| error.at_line(line))?;
+        }
+        self.signals.clear();
+        Ok(())
+    }
+}
+
+/// The lines below the header.
+struct Body<'a> {
+    lines: Lines,
+    header: &'a Header,
+    format: &'a RecordingFormat,
+    rows: Rows<'a>,
+    text: TextRows,
+    cells: Vec<Range<usize>>,
+}
+
+impl Body<'_> {
+    /// Adds the next samples to `chunk`, up to any fault, and returns whether lines are left.
+    fn parse(&mut self, chunk: &mut Chunk) -> Result<bool> {
+        let Self { lines, header, format, rows, text, cells } = self;
+        for _ in 0..CHUNK_LINES {
+            let number = lines.number;
+            split_row(lines, header, cells)?;
+            let at_line = |reason: String| Error::bad_input(reason).at_line(number);
+            let line = lines.line();
+            match if is_comment(line) { Err(String::new()) } else { rows.read(line, cells) } {
+                Ok(()) => {
+                    text.fault.take().map_or(Ok(()), Err)?;
+                    chunk.places.push((number, rows.path, rows.t));
+                    chunk.signals.extend_from_slice(&rows.signals);
+                }
+                Err(_) if header.is_reordered_by(line, format) => {
+                    let reason = "this header puts the columns in another order; give each table \
+                                  in a file of its own";
+                    return Err(at_line(reason.to_owned()));
+                }
+                Err(reason) => text.pass(header, line, cells, at_line(reason))?,
+            }
+            if !lines.advance()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 /// The rows that hold no sample: comments anywhere, and any text after the last sample.
