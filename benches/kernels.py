@@ -49,8 +49,8 @@ def main() -> None:
     columns = [(simd, scheme) for simd in sets for scheme in SCHEMES]
     table(
         "Kernels",
-        "Nanoseconds for one path-step of a long episode with one noise, on one core, at the best of "
-        f"{PASSES} passes. In brackets "
+        "Nanoseconds for one path-step of a long episode with one noise, on one core, at the "
+        f"best of {PASSES} passes. In brackets "
         "is the share of the FMA peak, at 5n² + 3n flops for `euler` and 7n² + 3n for `weak2`, "
         "normals left out. The measured peak is "
         + " and ".join(f"{peak:.0f} GFLOP/s on {simd}" for simd, peak in peaks.items())

@@ -18,10 +18,10 @@ def main() -> None:
         "solve": lambda: slqmc.solve(**problem),
         "learn, to 1e-3": lambda: slqmc.learn(**problem, tolerance=1e-3),
     }
-    command = [RELEASE / "call-times", PAPER, str(CALLS)]
+    command = [str(word) for word in (RELEASE / "call-times", PAPER, CALLS)]
     in_rust, in_python = [], []
     for _ in range(ROUNDS):
-        in_rust.append([float(word) for word in subprocess.check_output(list(map(str, command))).split()])
+        in_rust.append([float(word) for word in subprocess.check_output(command).split()])
         in_python.append([median(timeit.repeat(f, number=1, repeat=CALLS)) for f in calls.values()])
     rows = []
     for i, name in enumerate(calls):

@@ -67,7 +67,7 @@ def against_peers(out: Path) -> dict[int, dict[str, float]]:
     ours = {"slqmc": [], **({"slqmc on AVX2": ["--simd", "avx2"]} if has_avx512() else {})}
     workloads = {n: WORKLOADS / f"n{n}.toml" for n in SIZES}
     runs, peers = [], {}
-    # Each workload's runs are spread among all the peers', so that a slow spell cannot hit them all.
+    # Our runs are spread among the peers', so that a slow spell cannot hit them all.
     for peers_n in SIZES:
         for n, (name, flags) in [*product(SIZES, ours.items())] * 3:
             run = timed(*simulate(workloads[n], out, "--threads", 1, *flags))
@@ -82,8 +82,8 @@ def against_peers(out: Path) -> dict[int, dict[str, float]]:
     table(
         "One core, beside the peers",
         "Nanoseconds for one Euler path-step. slqmc is timed as a whole process, with its file "
-        "written, at its best of nine. The peers get their best of three much shorter runs, without "
-        "start-up and compilation. All give the same "
+        "written, at its best of nine. The peers get their best of three much shorter runs, "
+        "without start-up and compilation. All give the same "
         "E∫|x|² dt within its sampling error.",
         ["", *(f"n = {n}" for n in SIZES)],
         [[name, *(times[n][name] for n in SIZES)] for name in times[SIZES[0]]]

@@ -216,7 +216,8 @@ fn arrays_in_any_layout_give_the_bits_of_single_samples() {
     let times = t.broadcast((40, 500)).unwrap();
     let labels: Array1<f64> = log.iter().map(|sample| sample.path as f64).collect();
     let options = Options::default();
-    let feeds: [&dyn Fn(&mut Recording) -> slqmc::Result<()>; 6] = [
+    type Feed<'a> = &'a dyn Fn(&mut Recording) -> slqmc::Result<()>;
+    let feeds: [Feed; 6] = [
         &|to| to.add_arrays(&t, &x, &u, &options),
         &|to| to.add_arrays(&times, &x, &u.slice(s![.., ..499]), &options),
         &|to| to.add_arrays(&times.t(), &x.view().permuted_axes([1, 2, 0]), &u.t(), &options),
