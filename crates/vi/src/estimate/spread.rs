@@ -71,9 +71,10 @@ impl Spread {
         concentration.retain(|&sum| sum > 0.0);
         concentration.sort_by(f64::total_cmp);
         let typical = concentration[concentration.len() / 2];
+        let freedom = (3.0 / typical - 2.0).clamp(1.0, fluctuations.len() as f64);
         Some(Self {
-            standard_errors: variances.sqrt(),
-            degrees_of_freedom: Some((3.0 / typical - 2.0).clamp(1.0, fluctuations.len() as f64)),
+            standard_errors: variances.sqrt() * student_factor(freedom),
+            degrees_of_freedom: Some(freedom),
             outlier_share: outlier_share(fluctuations, &shares),
         })
     }
@@ -83,6 +84,12 @@ impl Spread {
         let few = few.map(|degrees_of_freedom| Warning::FewGroups { degrees_of_freedom });
         self.outlier_share.map(|share| Warning::HeavyTails { share }).or(few)
     }
+}
+
+/// The widening that lets two estimated standard errors cover what two true ones would: Fisher's
+/// expansion of Student's quantile at z = 2, over 2.
+fn student_factor(freedom: f64) -> f64 {
+    1.0 + 1.25 / freedom + 49.0 / 32.0 / (freedom * freedom)
 }
 
 /// Cochran's test of the largest share against its peers: those on the same rows, or else all.
