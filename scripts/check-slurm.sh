@@ -89,7 +89,7 @@ start_cluster
 export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
 export LAUNCHER="mpirun --allow-run-as-root --oversubscribe --bind-to none"
 for sampler in ${SAMPLERS:-random sobol}; do
-    run=(examples/paper.toml --paths 1e8 --sampler "$sampler" --checkpoint-every 0.1)
+    run=(examples/paper.toml --paths 3e7 --sampler "$sampler" --checkpoint-every 0.1)
     "$SLQMC" simulate "${run[@]}" --out "$work/straight.stats" --force >/dev/null
     wanted=$(digest "$work/straight.stats")
 

@@ -46,15 +46,15 @@ fn coverage(solutions: &[Solution]) -> f64 {
     covered.iter().filter(|&&is| is).count() as f64 / covered.len() as f64
 }
 
-/// With true coverage 95% and two independent entries in a run, each band is 2.7 standard
-/// deviations wide on either side: a change of streams fails one of the six by chance 4% of the time.
+/// With true coverage 95% and two independent entries in a run, each band is five standard
+/// deviations wide on either side: a change of streams fails by chance less than once in 1e5.
 #[test]
 fn two_standard_errors_cover_the_truth_about_95_percent_of_the_time() {
     for (name, text) in [("paper", PAPER), ("two noises", TWO_NOISES), ("additive", ADDITIVE)] {
         for sampler in [Sampler::Random, Sampler::Sobol] {
             let mut problem = Problem::from_toml(text).unwrap();
             problem.experiment = problem.experiment.paths(4096).sampler(sampler);
-            let share = coverage(&over_seeds(&problem, 200));
+            let share = coverage(&over_seeds(&problem, 800));
             println!("{name}, {sampler:?}: {share:.3}");
             assert!((0.92..=0.98).contains(&share), "{name}, {sampler:?}: {share}");
         }

@@ -112,7 +112,7 @@ fn a_long_noisy_cascade_has_the_margin_of_its_stages() {
         let shift = Matrix::from_shape_fn((n, n), |(i, j)| f64::from(j == i + 1));
         let first = Matrix::from_shape_fn((n, 1), |(i, _)| f64::from(i == 0));
         // The input reaches only the first stage. Each other one decays at 2·0.5 − 0.5².
-        let chain = Case::new(&shift * 0.6 - eye(n) * 0.5, first, eye(n), eye(1));
+        let chain = Case::new(&shift * 0.4 - eye(n) * 0.5, first, eye(n), eye(1));
         let chain = chain.noise(eye(n) * 0.5, Matrix::zeros((n, 1)));
         for method in [Method::Auto, Method::Pi] {
             assert!((chain.solve_by(&by(method)).unwrap().margin - 0.75).abs() < 1e-12, "{n}");

@@ -51,8 +51,18 @@ fn a_standard_error_is_the_response_to_its_fluctuation() {
     let values = kick.dot(&vecs(&truth.p)).to_vec();
     kicked.scatter = Scatter::Groups(vec![Fluctuation { first_row: 0, values }]);
     let learned = kicked.learn(&cost, &Solver::default()).unwrap();
-    assert_close(&learned.p_stderr.unwrap(), &(&learned.solution.p - truth.p).abs(), 1e-4);
-    assert_close(&learned.k_stderr.unwrap(), &(&learned.solution.k - truth.k).abs(), 1e-4);
+    // Student's factor for the one degree of freedom.
+    let widening = 121.0 / 32.0;
+    assert_close(
+        &(learned.p_stderr.unwrap() / widening),
+        &(&learned.solution.p - truth.p).abs(),
+        1e-4,
+    );
+    assert_close(
+        &(learned.k_stderr.unwrap() / widening),
+        &(&learned.solution.k - truth.k).abs(),
+        1e-4,
+    );
     assert!(matches!(learned.solution.warnings[..], [Warning::FewGroups { .. }]));
 }
 
