@@ -1,5 +1,7 @@
 //! A scheme's statistics at infinitely many paths, from the closed recursion of its moments.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use slqmc_model::packing::pairs;
 
@@ -75,8 +77,8 @@ impl Ensemble for ExactMoments<'_> {
         samples.clone_into(&mut self.samples);
     }
 
-    fn sweep(&mut self, sweep: usize) {
-        for stage in &self.stepper.sweeps[sweep] {
+    fn step(&mut self, sweeps: Range<usize>, node: Node, probe: &[f64]) {
+        for stage in self.stepper.sweeps[sweeps].iter().flatten() {
             match stage {
                 Stage::Update { powers, others, .. } => self.update(powers, others),
                 Stage::Additive { gain, .. } => {
@@ -84,9 +86,6 @@ impl Ensemble for ExactMoments<'_> {
                 }
             }
         }
-    }
-
-    fn observe(&mut self, node: Node, probe: &[f64]) {
         let xx: Vec<f64> = self.second_moments().collect();
         if node.first {
             let xv = vec![0.0; self.mean.len() * self.inputs];

@@ -1,5 +1,7 @@
 //! The walk through one episode's windows, shared by sampled paths and exact moments.
 
+use std::ops::Range;
+
 use slqmc_model::packing::{packed_index, packed_len};
 
 use crate::Design;
@@ -30,11 +32,8 @@ pub(crate) trait Ensemble {
     /// Sets the probe's samples for the sweeps that follow.
     fn force(&mut self, sweep: usize, samples: &[f64]);
 
-    /// Applies one of the stepper's sweeps.
-    fn sweep(&mut self, sweep: usize);
-
-    /// Adds the present moments to the window's integrals.
-    fn observe(&mut self, node: Node, probe: &[f64]);
+    /// Applies these of the stepper's sweeps, and adds the moments at `node` to the integrals.
+    fn step(&mut self, sweeps: Range<usize>, node: Node, probe: &[f64]);
 
     /// Hands over the integrals of all that was observed, and the moments at the last node.
     fn close_window(&mut self, integrals: &mut Integrals, end: &mut Moments);
@@ -55,7 +54,7 @@ pub(crate) struct Walk<'a> {
     stepper: &'a Stepper,
     number: Option<usize>,
     episode: Episode,
-    probe: Probe,
+    probe: Probe<'a>,
     opening: Moments,
     closing: Moments,
     opening_probe: Vec<f64>,
@@ -75,7 +74,7 @@ impl<'a> Walk<'a> {
             stepper,
             number: None,
             episode: Episode::default(),
-            probe: Probe::default(),
+            probe: Probe::new(stepper, m, design.plan.path_steps()),
             opening: moments.clone(),
             closing: moments,
             opening_probe: vec![0.0; m],
@@ -90,7 +89,7 @@ impl<'a> Walk<'a> {
     pub(crate) fn select(&mut self, number: usize) -> &[f64] {
         if self.number.replace(number) != Some(number) {
             self.episode.draw(&self.design.starts, &self.design.probes, self.design.seed, number);
-            self.probe.tune(&self.episode, self.stepper);
+            self.probe.tune(&self.episode);
         }
         &self.episode.start
     }
@@ -105,40 +104,37 @@ impl<'a> Walk<'a> {
         stop: &dyn Fn() -> bool,
     ) -> bool {
         let stepper = self.stepper;
-        self.probe.rewind(&self.episode);
         self.closing.x.iter_mut().zip(&self.episode.start).for_each(|(sum, x)| *sum = paths * x);
         self.closing.xx.fill(0.0);
         add_products(&mut self.closing.xx, paths, &self.episode.start);
         let varies = self.probe.varies();
-        if !varies {
+        if varies {
+            self.probe.go_to(0);
+        } else {
             for sweep in 0..stepper.sweeps.len() {
-                ensemble.force(sweep, &self.probe.samples);
+                ensemble.force(sweep, self.probe.samples());
             }
         }
         for window in 0..self.design.plan.windows {
             std::mem::swap(&mut self.opening, &mut self.closing);
-            self.opening_probe.copy_from_slice(&self.probe.value);
+            self.opening_probe.copy_from_slice(self.probe.value());
             self.vv.fill(0.0);
-            add_products(&mut self.vv, paths * stepper.weight(0), &self.probe.value);
+            add_products(&mut self.vv, paths * stepper.weight(0), self.probe.value());
             for step in 0..stepper.steps {
-                if (window as u64 * stepper.steps + step + 1).is_multiple_of(STEPS_BETWEEN_CHECKS)
-                    && stop()
-                {
+                let reached = window as u64 * stepper.steps + step + 1;
+                if reached.is_multiple_of(STEPS_BETWEEN_CHECKS) && stop() {
                     return false;
-                }
-                for sweep in stepper.sweeps_of(step) {
-                    if varies {
-                        ensemble.force(sweep, &self.probe.samples);
-                    }
-                    ensemble.sweep(sweep);
-                }
-                if varies {
-                    self.probe.advance(&self.episode, stepper.dt);
                 }
                 let weight = stepper.weight(step + 1);
                 let node = Node { weight, first: step == 0, last: step + 1 == stepper.steps };
-                ensemble.observe(node, &self.probe.value);
-                add_products(&mut self.vv, paths * weight, &self.probe.value);
+                if varies {
+                    for sweep in stepper.sweeps_of(step) {
+                        ensemble.force(sweep, self.probe.samples());
+                    }
+                    self.probe.go_to(reached);
+                }
+                ensemble.step(stepper.sweeps_of(step), node, self.probe.value());
+                add_products(&mut self.vv, paths * weight, self.probe.value());
             }
             ensemble.close_window(&mut self.integrals, &mut self.closing);
             self.write_row(window);

@@ -1,14 +1,13 @@
-//! The pass that advances the state: y = (…((T₀x + f₀)ξ + T₁x + f₁)ξ + …), in register tiles.
-//!
-//! Horner's rule lets one tile of sums serve every term, so each further term costs one
-//! multiply-add for each row beyond its matrix product.
+//! The pass that advances the state, tile by tile.
 
+use super::moments::{LaneSums, Triangle};
 use super::packed::PackedTerms;
-use crate::simd::{ROW, Row, Vector};
+use super::tile::{Block, TILE_ROWS, TILE_VECTORS, Tile, with_constant};
+use crate::simd::{LANES, ROW, Row, Vector};
+use crate::walk::Node;
 
-/// The most rows in a tile: 6×4 sums suit 32 registers, and 6×2 suit 16.
-pub(super) const TILE_ROWS: usize = 6;
-const TILE_VECTORS: usize = 4;
+/// Input of up to this many rows stays in the first-level cache while every tile passes over it.
+const CACHED_ROWS: usize = 48;
 
 /// What becomes of a pass's result r.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,32 +30,17 @@ pub(super) struct Pass<'a> {
     pub finish: Finish,
 }
 
-/// Calls `$call` with the constant `$name` set to `$size`, which is one of the literals.
-macro_rules! with_constant {
-    ($name:ident = $size:expr, [$($value:literal),*], $call:expr) => {
-        match $size {
-            $($value => {
-                const $name: usize = $value;
-                $call
-            })*
-            _ => unreachable!("no tile has this size"),
-        }
-    };
-}
-pub(super) use with_constant;
-
 static NO_NOISE: Row = Row([0.0; ROW]);
 
 impl Pass<'_> {
     /// Runs over the panels of `input` and `output`.
     #[inline(always)]
     pub(super) fn run<V: Vector>(&self, simd: V, input: &[Row], output: &mut [Row]) {
-        let PackedTerms { rows, columns, count, .. } = *self.terms;
-        if rows <= TILE_ROWS && rows == columns && count > 1 {
+        if self.is_small(TILE_ROWS) {
             with_constant!(
-                N = rows,
+                N = self.terms.rows,
                 [1, 2, 3, 4, 5, 6],
-                with_constant!(TERMS = count, [2, 3], {
+                with_constant!(TERMS = self.terms.count, [2, 3], {
                     simd.enabled(
                         #[inline(always)]
                         || self.run_small::<V, N, TERMS>(simd, input, output),
@@ -64,14 +48,57 @@ impl Pass<'_> {
                 })
             )
         } else {
-            simd.enabled(
-                #[inline(always)]
-                || self.run_blocked(simd, input, output),
-            );
+            with_constant!(TERMS = self.terms.count, [1, 2, 3], {
+                simd.enabled(
+                    #[inline(always)]
+                    || self.run_blocked::<V, TERMS>(simd, input, output),
+                )
+            });
         }
     }
 
-    /// One tile holds the whole state, and every loop within a panel unrolls.
+    /// Whether the registers hold the new state and the sums of its moments together.
+    #[inline(always)]
+    pub(super) fn can_observe<V: Vector>(&self) -> bool {
+        self.is_small(if V::REGISTERS >= 32 { 4 } else { 2 })
+    }
+
+    /// Advances `panels` in place, and sums their moments on the way. A pass of their own would
+    /// have too few sums to hide the latency of each.
+    #[inline(always)]
+    pub(super) fn run_and_observe<V: Vector>(
+        &self,
+        simd: V,
+        panels: &mut [Row],
+        sums: &mut LaneSums,
+        node: Node,
+    ) {
+        with_constant!(
+            N = self.terms.rows,
+            [1, 2, 3, 4],
+            with_constant!(TERMS = self.terms.count, [2, 3], {
+                simd.enabled(
+                    #[inline(always)]
+                    || self.observe_small::<V, N, TERMS>(simd, panels, sums, node),
+                )
+            })
+        )
+    }
+
+    /// Whether it is a noisy update of at most this many states.
+    #[inline(always)]
+    fn is_small(&self, most: usize) -> bool {
+        let PackedTerms { rows, columns, count, .. } = *self.terms;
+        rows <= most && rows == columns && count > 1
+    }
+
+    /// The one tile that holds the whole state. Its sizes are constants, so its loops unroll.
+    #[inline(always)]
+    fn whole<const N: usize, const TERMS: usize>(&self) -> Tile<'_> {
+        let entries = &self.terms.tiles[0].1[..TERMS * N * N];
+        Tile { entries, forcing: &self.forcing[..TERMS * N], stride: N, terms: TERMS }
+    }
+
     #[inline(always)]
     fn run_small<V: Vector, const N: usize, const TERMS: usize>(
         &self,
@@ -79,100 +106,105 @@ impl Pass<'_> {
         input: &[Row],
         output: &mut [Row],
     ) {
-        let entries = &self.terms.tiles[0].1[..TERMS * N * N];
-        let tile = Tile { entries, forcing: &self.forcing[..TERMS * N], stride: N, terms: TERMS };
+        let tile = self.whole::<N, TERMS>();
         let panels = input.as_chunks::<N>().0.iter().zip(output.as_chunks_mut::<N>().0);
         for ((input, output), normals) in panels.zip(self.normals) {
-            tile.run::<V, N>(simd, input, normals, Finish::Replace, output);
+            run_tile::<V, N>(simd, &tile, input, normals, Finish::Replace, output);
         }
     }
 
-    /// Each panel stays in the first-level cache while the matrices stream past it.
     #[inline(always)]
-    fn run_blocked<V: Vector>(&self, simd: V, input: &[Row], output: &mut [Row]) {
-        let PackedTerms { rows, columns, count, .. } = *self.terms;
-        let panels = input.chunks_exact(columns).zip(output.chunks_exact_mut(rows));
-        for (panel, (input, output)) in panels.enumerate() {
-            let normals = self.normals.get(panel).unwrap_or(&NO_NOISE);
-            for (span, entries) in &self.terms.tiles {
-                let tile = Tile {
-                    entries,
-                    forcing: &self.forcing[span.start..],
-                    stride: rows,
-                    terms: count,
-                };
-                with_constant!(R = span.len(), [1, 2, 3, 4, 5, 6], {
-                    tile.run::<V, R>(simd, input, normals, self.finish, &mut output[span.clone()])
-                });
-            }
-        }
-    }
-}
-
-struct Tile<'a> {
-    entries: &'a [f64],
-    /// The tile's part of term t starts at t · stride.
-    forcing: &'a [f64],
-    stride: usize,
-    terms: usize,
-}
-
-impl Tile<'_> {
-    #[inline(always)]
-    fn run<V: Vector, const R: usize>(
+    fn observe_small<V: Vector, const N: usize, const TERMS: usize>(
         &self,
         simd: V,
-        input: &[Row],
-        normals: &Row,
-        finish: Finish,
-        output: &mut [Row],
+        panels: &mut [Row],
+        sums: &mut LaneSums,
+        node: Node,
     ) {
-        let vectors = if (R + 1) * TILE_VECTORS <= V::REGISTERS { TILE_VECTORS } else { 2 };
-        let entries = self.entries.as_chunks::<R>().0;
-        let output = &mut output[..R];
-        for block in 0..ROW / (vectors * V::WIDTH) {
-            let at = |vector: usize| (block * vectors + vector) * V::WIDTH;
-            let mut sums = [[simd; TILE_VECTORS]; R];
-            for (sums, &forcing) in sums.iter_mut().zip(&self.forcing[..R]) {
-                *sums = [simd.splat(forcing); TILE_VECTORS];
-            }
-            for term in 0..self.terms {
-                if term > 0 {
-                    for (sums, &forcing) in
-                        sums.iter_mut().zip(&self.forcing[term * self.stride..][..R])
-                    {
-                        for (vector, sum) in sums[..vectors].iter_mut().enumerate() {
-                            *sum = sum
-                                .mul_add(simd.load(&normals.0[at(vector)..]), simd.splat(forcing));
+        let tile = self.whole::<N, TERMS>();
+        let count = if N * N * TILE_VECTORS <= V::REGISTERS / 2 { TILE_VECTORS } else { 2 };
+        for lane in (0..LANES).step_by(V::WIDTH) {
+            let mut triangle = Triangle::<V, N>::new(simd);
+            for (panel, normals) in panels.as_chunks_mut::<N>().0.iter_mut().zip(self.normals) {
+                for part in 0..ROW / (count * LANES) {
+                    let block = Block { first: part * count * LANES + lane, apart: LANES, count };
+                    let state = tile.apply::<V, N>(simd, panel, normals, block);
+                    block.store(&state, panel);
+                    for vector in 0..count {
+                        let mut x = [simd; N];
+                        for (x, vectors) in x.iter_mut().zip(&state) {
+                            *x = vectors[vector];
                         }
-                    }
-                }
-                for (column, row) in entries[term * input.len()..][..input.len()].iter().zip(input)
-                {
-                    for (sums, &entry) in sums.iter_mut().zip(column) {
-                        for (vector, sum) in sums[..vectors].iter_mut().enumerate() {
-                            *sum = simd.load(&row.0[at(vector)..]).mul_add(simd.splat(entry), *sum);
-                        }
+                        triangle.add(x);
                     }
                 }
             }
-            if finish != Finish::Replace {
-                for (sums, row) in sums.iter_mut().zip(output.iter()) {
-                    for (vector, sum) in sums[..vectors].iter_mut().enumerate() {
-                        let factor = if finish == Finish::Add {
-                            simd.splat(1.0)
-                        } else {
-                            simd.load(&normals.0[at(vector)..])
-                        };
-                        *sum = sum.mul_add(factor, simd.load(&row.0[at(vector)..]));
-                    }
-                }
+            sums.record_triangle(&triangle, 0, lane, node);
+        }
+    }
+
+    /// A few panels at a time stay in the first-level cache while the matrices stream past them.
+    #[inline(always)]
+    fn run_blocked<V: Vector, const TERMS: usize>(
+        &self,
+        simd: V,
+        mut input: &[Row],
+        mut output: &mut [Row],
+    ) {
+        let PackedTerms { rows, columns, .. } = *self.terms;
+        // Only a lone term is ever added to the output.
+        let finish = if TERMS == 1 { self.finish } else { Finish::Replace };
+        let mut first = 0;
+        while !input.is_empty() {
+            let mut panels = 1;
+            while (panels + 1) * columns <= input.len().min(CACHED_ROWS) {
+                panels += 1;
             }
-            for (sums, row) in sums.iter().zip(output.iter_mut()) {
-                for (vector, sum) in sums[..vectors].iter().enumerate() {
-                    sum.store(&mut row.0[at(vector)..]);
+            for (span, entries) in &self.terms.tiles {
+                let forcing = &self.forcing[span.start..];
+                let tile = Tile { entries, forcing, stride: rows, terms: TERMS };
+                with_constant!(R = span.len(), [1, 2, 3, 4, 5, 6], {
+                    for panel in 0..panels {
+                        let normals = self.normals.get(first + panel).unwrap_or(&NO_NOISE);
+                        let input = &input[panel * columns..][..columns];
+                        let output = &mut output[panel * rows + span.start..];
+                        run_tile::<V, R>(simd, &tile, input, normals, finish, output);
+                    }
+                });
+            }
+            (input, output) = (&input[panels * columns..], &mut output[panels * rows..]);
+            first += panels;
+        }
+    }
+}
+
+/// Takes a tile across one panel.
+#[inline(always)]
+fn run_tile<V: Vector, const R: usize>(
+    simd: V,
+    tile: &Tile,
+    input: &[Row],
+    normals: &Row,
+    finish: Finish,
+    output: &mut [Row],
+) {
+    let count = if (R + 1) * TILE_VECTORS <= V::REGISTERS { TILE_VECTORS } else { 2 };
+    let output = &mut output[..R];
+    for part in 0..ROW / (count * V::WIDTH) {
+        let block = Block { first: part * count * V::WIDTH, apart: V::WIDTH, count };
+        let mut sums = tile.apply::<V, R>(simd, input, normals, block);
+        if finish != Finish::Replace {
+            for (sums, row) in sums.iter_mut().zip(output.iter()) {
+                for (vector, sum) in sums[..count].iter_mut().enumerate() {
+                    let factor = if finish == Finish::Add {
+                        simd.splat(1.0)
+                    } else {
+                        block.load(simd, normals, vector)
+                    };
+                    *sum = sum.mul_add(factor, block.load(simd, row, vector));
                 }
             }
         }
+        block.store(&sums, output);
     }
 }

@@ -6,8 +6,7 @@ use std::ops::Range;
 
 use slqmc_model::packing::{packed_index, packed_len};
 
-use super::advance::with_constant;
-use super::tiles;
+use super::tile::{tiles, with_constant};
 use crate::simd::{LANES, Lanes, ROW, Row, Vector};
 use crate::walk::{Integrals, Moments, Node};
 
@@ -18,6 +17,7 @@ pub(super) struct LaneSums {
     /// Σxx' at the window's last node.
     xx: Vec<Lanes>,
     xx_integral: Vec<Lanes>,
+    /// By input, then by state.
     xv_integral: Vec<Lanes>,
 }
 
@@ -35,26 +35,33 @@ impl LaneSums {
         }
     }
 
+    /// Comes before the other calls of a node.
     #[inline(always)]
-    pub(super) fn observe<V: Vector>(
-        &mut self,
-        simd: V,
-        panels: &[Row],
-        node: Node,
-        probe: &[f64],
-    ) {
+    pub(super) fn open(&mut self, node: Node) {
         if node.first {
             self.xx_integral.fill(Lanes::default());
             self.xv_integral.fill(Lanes::default());
         }
+    }
+
+    /// Sums x and xx' over the panels.
+    #[inline(always)]
+    pub(super) fn observe<V: Vector>(&mut self, simd: V, panels: &[Row], node: Node) {
         simd.enabled(
             #[inline(always)]
             || self.add_products(simd, panels, node),
         );
-        for (totals, x) in self.xv_integral.chunks_exact_mut(probe.len()).zip(&self.x) {
-            for (total, v) in totals.iter_mut().zip(probe) {
+    }
+
+    /// Adds xv' for the x last observed. All paths share the probe v.
+    #[inline(always)]
+    pub(super) fn add_probe<V: Vector>(&mut self, simd: V, node: Node, probe: &[f64]) {
+        let states = self.x.len();
+        for (input, v) in probe.iter().enumerate() {
+            let weight = node.weight * v;
+            for (total, x) in self.xv_integral[input * states..].iter_mut().zip(&self.x) {
                 for lane in (0..LANES).step_by(V::WIDTH) {
-                    add_weighted(simd.load(&x.0[lane..]), node.weight * v, &mut total.0[lane..]);
+                    add_weighted(simd.load(&x.0[lane..]), weight, &mut total.0[lane..]);
                 }
             }
         }
@@ -91,32 +98,30 @@ impl LaneSums {
     ) {
         let states = self.x.len();
         for lane in (0..LANES).step_by(V::WIDTH) {
-            let mut sums = [simd.splat(0.0); R];
-            let mut products = [sums; R];
+            let mut triangle = Triangle::<V, R>::new(simd);
             for panel in Panels(panels, states) {
                 let rows = &panel[first..][..R];
                 for vector in 0..ROW / LANES {
-                    let x: [V; R] = load_column(simd, rows, vector * LANES + lane);
-                    for i in 0..R {
-                        sums[i] = sums[i] + x[i];
-                        for j in 0..R {
-                            if j >= i {
-                                products[i][j] = x[i].mul_add(x[j], products[i][j]);
-                            }
-                        }
-                    }
+                    triangle.add(load_column(simd, rows, vector * LANES + lane));
                 }
             }
-            for i in 0..R {
-                sums[i].store(&mut self.x[first + i].0[lane..]);
-                self.record(
-                    &products[i],
-                    i,
-                    packed_index(states, first + i, first + i),
-                    lane,
-                    node,
-                );
-            }
+            self.record_triangle(&triangle, first, lane, node);
+        }
+    }
+
+    /// Records the sums of the states from `first` on.
+    #[inline(always)]
+    pub(super) fn record_triangle<V: Vector, const R: usize>(
+        &mut self,
+        triangle: &Triangle<V, R>,
+        first: usize,
+        lane: usize,
+        node: Node,
+    ) {
+        for i in 0..R {
+            triangle.sums[i].store(&mut self.x[first + i].0[lane..]);
+            let index = packed_index(self.x.len(), first + i, first + i);
+            self.record(&triangle.products[i], i, index, lane, node);
         }
     }
 
@@ -184,14 +189,43 @@ impl LaneSums {
 
     #[inline(always)]
     pub(super) fn totals(&self, integrals: &mut Integrals, end: &mut Moments) {
-        for (totals, lanes) in [
-            (&mut integrals.xx, &self.xx_integral),
-            (&mut integrals.xv, &self.xv_integral),
-            (&mut end.xx, &self.xx),
-            (&mut end.x, &self.x),
-        ] {
+        for (totals, lanes) in
+            [(&mut integrals.xx, &self.xx_integral), (&mut end.xx, &self.xx), (&mut end.x, &self.x)]
+        {
             for (total, lanes) in totals.iter_mut().zip(lanes) {
                 *total = lanes.total();
+            }
+        }
+        let (states, inputs) = (self.x.len(), self.xv_integral.len() / self.x.len());
+        for (state, totals) in integrals.xv.chunks_exact_mut(inputs).enumerate() {
+            for (input, total) in totals.iter_mut().enumerate() {
+                *total = self.xv_integral[input * states + state].total();
+            }
+        }
+    }
+}
+
+/// Σx and the upper half of Σxx' for R states, in registers.
+pub(super) struct Triangle<V, const R: usize> {
+    sums: [V; R],
+    products: [[V; R]; R],
+}
+
+impl<V: Vector, const R: usize> Triangle<V, R> {
+    #[inline(always)]
+    pub(super) fn new(simd: V) -> Self {
+        let sums = [simd.splat(0.0); R];
+        Self { sums, products: [sums; R] }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, x: [V; R]) {
+        for i in 0..R {
+            self.sums[i] = self.sums[i] + x[i];
+            for j in 0..R {
+                if j >= i {
+                    self.products[i][j] = x[i].mul_add(x[j], self.products[i][j]);
+                }
             }
         }
     }

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
-use super::advance::TILE_ROWS;
-use super::tiles;
+use super::tile::{TILE_ROWS, tiles};
 use crate::scheme::{Stage, Sweep};
-use crate::simd::{LANES, Vector};
+use crate::simd::{LANES, Lanes, Vector};
 
 /// The state's part of up to three terms of a polynomial.
 pub(super) struct PackedTerms {
@@ -44,8 +43,9 @@ impl Forcing {
 
 pub(crate) struct PackedSweep {
     pub(super) stages: Vec<PackedStage>,
-    /// For each probe sample, its share in each entry of the forcing, padded to whole vectors.
-    shares: Vec<Vec<f64>>,
+    /// For each vector of the forcing, the share in it of each probe sample.
+    shares: Vec<Lanes>,
+    samples: usize,
 }
 
 impl PackedSweep {
@@ -87,24 +87,29 @@ impl PackedSweep {
             },
         });
         let stages = stages.collect();
-        shares
-            .iter_mut()
-            .for_each(|shares| shares.resize(shares.len().next_multiple_of(LANES), 0.0));
-        Self { stages, shares }
+        let vectors = (0..shares[0].len()).step_by(LANES).flat_map(|first| {
+            let padded = move |shares: &Vec<f64>| {
+                Lanes(std::array::from_fn(|lane| *shares.get(first + lane).unwrap_or(&0.0)))
+            };
+            shares.iter().map(padded)
+        });
+        Self { stages, shares: vectors.collect(), samples }
     }
 
     pub(super) fn forcing(&self) -> Forcing {
-        Forcing(vec![0.0; self.shares[0].len()])
+        Forcing(vec![0.0; self.shares.len() / self.samples * LANES])
     }
 
     #[inline(always)]
     pub(super) fn force<V: Vector>(&self, simd: V, samples: &[f64], forcing: &mut Forcing) {
-        for (chunk, entries) in forcing.0.chunks_exact_mut(V::WIDTH).enumerate() {
-            let mut sum = simd.splat(0.0);
-            for (shares, &sample) in self.shares.iter().zip(samples) {
-                sum = simd.load(&shares[chunk * V::WIDTH..]).mul_add(simd.splat(sample), sum);
+        for (vector, entries) in forcing.0.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            for lane in (0..LANES).step_by(V::WIDTH) {
+                let mut sum = simd.splat(0.0);
+                for (shares, &sample) in self.shares[vector * self.samples..].iter().zip(samples) {
+                    sum = simd.load(&shares.0[lane..]).mul_add(simd.splat(sample), sum);
+                }
+                sum.store(&mut entries[lane..]);
             }
-            sum.store(entries);
         }
     }
 }

@@ -34,21 +34,19 @@ fn assert_agrees(statistics: &Statistics, truth: &Array2<f64>) {
     }
 }
 
+/// The bound on the relative error is 3.5 times its RMS or more: a false alarm in under 1e-3.
 #[test]
 fn the_four_matrices_agree_with_the_moment_equations() {
     let plant = plant(5, 2, 2, 0);
     let (first, second) = (plant.noises()[0].c(), plant.noises()[1].c());
     assert!(relative_error(&first.times(second), &second.times(first)) > 0.5);
-    let asked = experiment(&plant).dt(0.25 / 128.0).groups(256).paths(200_003);
+    let asked = experiment(&plant).dt(0.25 / 128.0).groups(256);
     let truth = moment_equations::rows(&plant, &asked);
-    for sampler in [Sampler::Random, Sampler::Sobol] {
+    for (sampler, paths) in [(Sampler::Random, 1_600_003), (Sampler::Sobol, 200_003)] {
         for antithetic in [false, true] {
-            let statistics = sample(
-                &plant,
-                &asked.clone().sampler(sampler).antithetic(antithetic),
-                Simd::best(),
-            );
-            assert_eq!(statistics.total_paths(), 200_003);
+            let asked = asked.clone().sampler(sampler).antithetic(antithetic).paths(paths);
+            let statistics = sample(&plant, &asked, Simd::best());
+            assert_eq!(statistics.total_paths(), paths);
             assert_agrees(&statistics, &truth);
             assert!(relative_error(&statistics.equations().rows, &truth) < 5e-3);
         }
@@ -61,6 +59,8 @@ fn sampled_paths_have_the_exact_moments_of_their_scheme_in_every_kernel() {
     let shapes = [
         (1, 1, 1, 0),
         (2, 1, 3, 0),
+        (2, 2, 1, 1),
+        (3, 1, 1, 0),
         (3, 2, 0, 2),
         (4, 1, 1, 4),
         (6, 1, 1, 0),
