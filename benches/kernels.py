@@ -14,9 +14,18 @@ PASSES = 5
 Key = tuple[str, int, str, str]
 
 
-def measure(simd: str, variants: tuple[str, ...]) -> tuple[dict[Key, float], float]:
+def instruction_sets() -> list[str]:
+    """Those of this processor, widest first."""
+    features = Path("/proc/cpuinfo").read_text().split()
+    names = {"avx512": "avx512dq", "avx2": "avx2", "neon": "asimd"}
+    return [simd for simd, feature in names.items() if feature in features]
+
+
+def measure(
+    simd: str, variants: tuple[str, ...], sizes: tuple[int, ...] = SIZES
+) -> tuple[dict[Key, float], float]:
     """The least nanoseconds for each shape, and the best FMA peak seen between them, in GFLOP/s."""
-    arguments = [simd, ",".join(map(str, SIZES)), ",".join(variants)]
+    arguments = [simd, ",".join(map(str, sizes)), ",".join(variants)]
     # Whole passes in turn, so that a slow spell cannot hit every run of one shape.
     passes = [
         subprocess.check_output([RELEASE / "kernel-table", *arguments]) for _ in range(PASSES)
@@ -33,9 +42,7 @@ def flops(n: int, scheme: str) -> int:
 
 
 def main() -> None:
-    features = Path("/proc/cpuinfo").read_text().split()
-    names = {"avx512": "avx512dq", "avx2": "avx2", "neon": "asimd"}
-    sets = [simd for simd, feature in names.items() if feature in features]
+    sets = instruction_sets()
     times: dict[Key, float] = {}
     peaks = {}
     for simd in sets:

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ import tomllib
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from measure import PAPER, ROOT, SLQMC, WORKLOADS, fastest, table, timed
+from kernels import flops, instruction_sets, measure
+from measure import PAPER, ROOT, SLQMC, WORKLOADS, Timed, fastest, table, timed
 
 SIZES = (2, 8, 32)
 PEERS = {"numpy": "NumPy", "numba": "Numba", "jax": "JAX", "diffrax": "Diffrax"}
@@ -27,14 +29,14 @@ def simulate(problem: Path, out: Path, *flags: object) -> list[object]:
     return ["simulate", problem, "--out", out, "--force", *flags]
 
 
-def run_peers(workload: Path) -> list[Any]:
+def run_peers(workload: Path, names: list[str]) -> list[Any]:
     """On one core, and on the BLAS kernel that OpenBLAS itself picks."""
     pinned = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
     environment = {name: value for name, value in os.environ.items() if name not in pinned}
     core = str(min(os.sched_getaffinity(0)))
     command = ["taskset", "-c", core, sys.executable, str(ROOT / "benches" / "peers.py")]
     environment["OPENBLAS_NUM_THREADS"] = "1"
-    output = subprocess.check_output([*command, str(workload)], env=environment)
+    output = subprocess.check_output([*command, str(workload), *names], env=environment)
     return [json.loads(line) for line in output.splitlines()]
 
 
@@ -58,39 +60,41 @@ def check_same_work(workload: Path, out: Path, peers: list[Any]) -> None:
             sys.exit(f"{workload.name}: {peer} differs from {wanted} ± {spread}")
 
 
-def has_avx512() -> bool:
-    return " avx512dq " in Path("/proc/cpuinfo").read_text()
-
-
 def against_peers(out: Path) -> dict[int, dict[str, float]]:
-    times: dict[int, dict[str, float]] = {}
-    ours = {"slqmc": [], **({"slqmc on AVX2": ["--simd", "avx2"]} if has_avx512() else {})}
-    workloads = {n: WORKLOADS / f"n{n}.toml" for n in SIZES}
-    runs, peers = [], {}
-    # Our runs are spread among the peers', so that a slow spell cannot hit them all.
-    for peers_n in SIZES:
-        for n, (name, flags) in [*product(SIZES, ours.items())] * 3:
-            run = timed(*simulate(workloads[n], out, "--threads", 1, *flags))
-            runs.append((1e9 * run.seconds / run.answer["path_steps"], n, name))
-        peers[peers_n] = run_peers(workloads[peers_n])
-    for n in SIZES:
-        timed(*simulate(workloads[n], out))
-        check_same_work(workloads[n], out, peers[n])
-        times[n] = {name: min(t for t, *key in runs if key == [n, name]) for name in ours}
-        times[n] |= {PEERS[peer["peer"]]: peer["ns_per_path_step"] for peer in peers[n]}
+    ours: dict[str, list[str]] = {"slqmc": []}
+    if "avx512" in instruction_sets():
+        ours["slqmc on AVX2"] = ["--simd", "avx2"]
+    times = {n: dict.fromkeys([*ours, *PEERS.values()], math.inf) for n in SIZES}
+    peak = 0.0
+    # All take turns, so that a slow spell cannot hit every run of one of them.
+    for turn, n in product(range(3), SIZES):
+        workload = WORKLOADS / f"n{n}.toml"
+        for name, flags in [*ours.items()] * 3:
+            run = timed(*simulate(workload, out, "--threads", 1, *flags))
+            times[n][name] = min(times[n][name], 1e9 * run.seconds / run.answer["path_steps"])
+        peak = max(peak, measure(instruction_sets()[0], ("long",), sizes=(1,))[1])
+        # Diffrax takes minutes, and is far from the fastest.
+        peers = run_peers(workload, [name for name in PEERS if turn == 0 or name != "diffrax"])
+        for peer in peers:
+            name = PEERS[peer["peer"]]
+            times[n][name] = min(times[n][name], peer["ns_per_path_step"])
+        if turn == 0:
+            check_same_work(workload, out, peers)
     best_peer = {n: min(times[n][name] for name in PEERS.values()) for n in SIZES}
+    shares = (f"{flops(n, 'euler') / times[n]['slqmc'] / peak:.0%}" for n in SIZES)
     table(
         "One core, beside the peers",
-        "Nanoseconds for one Euler path-step. slqmc is timed as a whole process, with its file "
-        "written, at its best of nine. The peers get their best of three much shorter runs, "
-        "without start-up and compilation. All give the same "
-        "E∫|x|² dt within its sampling error.",
+        "Nanoseconds for one Euler path-step, at the best of nine runs (three for Diffrax). slqmc "
+        "is timed as a whole process, with its file written. The peers' runs are much shorter, and "
+        "leave out start-up and compilation. All give the same E∫|x|² dt within its sampling "
+        f"error. The FMA peak, measured between the runs, is {peak:.0f} GFLOP/s.",
         ["", *(f"n = {n}" for n in SIZES)],
         [[name, *(times[n][name] for n in SIZES)] for name in times[SIZES[0]]]
         + [
             [f"Fastest peer ÷ {name}", *(f"{best_peer[n] / times[n][name]:.2f}×" for n in SIZES)]
             for name in ours
-        ],
+        ]
+        + [["slqmc's share of the FMA peak", *shares]],
     )
     return times
 
@@ -107,24 +111,39 @@ def plot(times: dict[int, dict[str, float]], path: Path) -> None:
         figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
+def scaling(problem: Path, out: Path, *flags: object) -> tuple[Timed, Timed, float]:
+    """A run on one thread, one on two, and the seconds for each run when two share the machine."""
+
+    def run(threads: int, file: Path = out) -> Timed:
+        return timed(*simulate(problem, file, *flags, "--threads", threads))
+
+    one, two = run(1), run(2)
+    with ThreadPoolExecutor() as pool:
+        both = pool.map(run, (1, 1), (out, out.with_name("beside.stats")))
+        return one, two, 1 / sum(1 / each.seconds for each in both)
+
+
 def two_threads(out: Path) -> None:
-    cases = {f"n{n}.toml": simulate(WORKLOADS / f"n{n}.toml", out) for n in SIZES}
-    cases["Automatic design, n = 2"] = simulate(PAPER, out, "--paths", 2**23)
     matrices = tomllib.loads((WORKLOADS / "n8.toml").read_text())
     automatic = out.with_name("automatic.json")
     automatic.write_text(json.dumps({"plant": matrices["plant"]}))
-    cases["Automatic design, n = 8"] = simulate(automatic, out, "--paths", 2**17)
-    commands = [
-        [*command, "--threads", threads] for command in cases.values() for threads in (1, 2)
-    ]
-    runs, rows = fastest(commands, rounds=9), []
-    for name, one, two in zip(cases, runs[::2], runs[1::2], strict=True):
-        busy = two.cpu_seconds / two.seconds
-        rows.append([name, one.seconds, two.seconds, f"{one.seconds / two.seconds:.2f}×", busy])
-    header = ["Workload", "1 thread, s", "2 threads, s", "Speed-up", "Cores kept busy"]
+    cases: dict[str, tuple[Path, list[object]]] = {
+        **{f"n{n}.toml": (WORKLOADS / f"n{n}.toml", []) for n in SIZES},
+        "Automatic design, n = 2": (PAPER, ["--paths", 2**23]),
+        "Automatic design, n = 8": (automatic, ["--paths", 2**17]),
+    }
+    turns = [[scaling(file, out, *flags) for file, flags in cases.values()] for _ in range(15)]
+    rows = []
+    for name, runs in zip(cases, zip(*turns, strict=True), strict=True):
+        ones, twos, apart = zip(*runs, strict=True)
+        one, two = (min(side, key=lambda run: run.seconds) for side in (ones, twos))
+        speed_ups = (f"{one.seconds / seconds:.2f}×" for seconds in (two.seconds, min(apart)))
+        rows.append([name, one.seconds, two.seconds, *speed_ups, two.cpu_seconds / two.seconds])
+    header = ["Workload", "1 thread, s", "2 threads, s", "Speed-up", "Two processes", "Cores busy"]
     method = (
-        "Whole process, best of nine. The last column is CPU time over elapsed time on two "
-        "threads. It shows the balance even where a shared machine's cores vary in speed."
+        "Whole process, best of 15. *Two processes* is the speed-up from two unrelated runs on one "
+        "thread each, which shows what the machine itself gives. The last column is CPU time over "
+        "elapsed time on two threads."
     )
     table("Two threads", method, header, rows)
 

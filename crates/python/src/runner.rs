@@ -1,12 +1,14 @@
 //! Runs the library's calls without the GIL, while the calling thread listens for Ctrl-C.
 
+use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::thread;
 use std::time::Duration;
 
 use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use slqmc::{Options, Progress};
 
 use crate::convert::exception;
@@ -32,17 +34,40 @@ impl Runner {
     ) -> PyResult<Self> {
         let simd = simd.map(str::parse::<slqmc::Simd>).transpose().map_err(exception)?;
         let options = simd.into_iter().fold(Options::default(), Options::simd);
-        let options =
-            threads.or_else(threads_after_fork).into_iter().fold(options, Options::threads);
+        let options = threads.or(threads_after_fork()).into_iter().fold(options, Options::threads);
         Ok(Self { options, progress })
     }
 }
 
-/// rayon's global pool has no threads in a forked child, as under `multiprocessing`.
-fn threads_after_fork() -> Option<usize> {
+/// rayon's pools have no threads in a forked child, as under `multiprocessing`.
+fn is_forked() -> bool {
     static OWNER: OnceLock<u32> = OnceLock::new();
-    let is_child = *OWNER.get_or_init(std::process::id) != std::process::id();
-    is_child.then(|| thread::available_parallelism().map_or(1, usize::from))
+    *OWNER.get_or_init(std::process::id) != std::process::id()
+}
+
+fn threads_after_fork() -> Option<usize> {
+    is_forked().then(|| thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// Runs `work` on another thread and `wait` on this one, until both have ended.
+///
+/// A new thread can cost a short call half a millisecond, so a pool stands ready. It takes one
+/// call at a time, since a second could be held up until the first ends.
+fn side_by_side<T>(work: impl FnOnce() + Send, wait: impl FnOnce() -> T) -> io::Result<T> {
+    static READY: LazyLock<Option<Mutex<ThreadPool>>> = LazyLock::new(|| {
+        ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok().map(Mutex::new)
+    });
+    let pool = if is_forked() { None } else { READY.as_ref() };
+    match pool.and_then(|pool| pool.try_lock().ok()) {
+        Some(pool) => Ok(pool.in_place_scope(|scope| {
+            scope.spawn(|_| work());
+            wait()
+        })),
+        None => thread::scope(|scope| {
+            thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work)?;
+            Ok(wait())
+        }),
+    }
 }
 
 impl Runner {
@@ -56,23 +81,20 @@ impl Runner {
         let options = self.options.clone().stop_flag(Arc::clone(&stop));
         let options =
             options.on_progress(move |now| *mailbox.lock().expect("no panic") = Some(now.clone()));
-        let outcome = py.detach(|| {
-            thread::scope(|scope| {
-                let (sender, finished) = mpsc::channel::<()>();
-                let worker = thread::Builder::new().stack_size(STACK_BYTES);
-                let worker = worker.spawn_scoped(scope, move || {
-                    let _hangs_up_at_the_end = sender;
-                    work(&options)
-                })?;
-                while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+        let (sender, finished) = mpsc::channel();
+        let work = move || _ = sender.send(work(&options));
+        let wait = move || loop {
+            match finished.recv_timeout(POLL) {
+                Err(RecvTimeoutError::Timeout) => {
                     let progress = latest.lock().expect("no panic").take();
                     Python::attach(|py| self.attend(py, progress))
                         .inspect_err(|_| stop.store(true, Relaxed))?;
                 }
-                PyResult::Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            })
-        });
-        outcome?.map_err(exception)
+                outcome => return PyResult::Ok(outcome),
+            }
+        };
+        let outcome = py.detach(|| side_by_side(work, wait))??;
+        outcome.expect("a panic has been passed on").map_err(exception)
     }
 
     fn attend(&self, py: Python<'_>, progress: Option<Progress>) -> PyResult<()> {

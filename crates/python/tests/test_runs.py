@@ -58,6 +58,15 @@ def test_an_exception_in_the_progress_callback_ends_the_call(paper):
     assert raised.value.args == ("path-steps", True)
 
 
+def test_a_call_is_answered_while_another_runs(paper):
+    def interrupt(*_):
+        raise TimeoutError(slqmc.learn(**paper, paths=4096).K)
+
+    with pytest.raises(TimeoutError) as raised:
+        slqmc.learn(**paper, paths=ENDLESS, progress=interrupt)
+    assert_array_equal(raised.value.args[0], slqmc.learn(**paper, paths=4096).K)
+
+
 def test_progress_goes_to_standard_error(paper, tmp_path, capsys):
     with pytest.raises(slqmc.StoppedError):
         slqmc.simulate(**paper, paths=ENDLESS, out=tmp_path / "f", max_time=1, progress=True)
