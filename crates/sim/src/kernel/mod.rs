@@ -170,6 +170,6 @@ impl<V: Vector> Ensemble for Paths<'_, V> {
 
     #[inline(always)]
     fn close_window(&mut self, integrals: &mut Integrals, end: &mut Moments) {
-        self.sums.totals(integrals, end);
+        self.sums.totals(self.simd, integrals, end);
     }
 }

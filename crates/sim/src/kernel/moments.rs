@@ -188,18 +188,18 @@ impl LaneSums {
     }
 
     #[inline(always)]
-    pub(super) fn totals(&self, integrals: &mut Integrals, end: &mut Moments) {
+    pub(super) fn totals<V: Vector>(&self, simd: V, integrals: &mut Integrals, end: &mut Moments) {
         for (totals, lanes) in
             [(&mut integrals.xx, &self.xx_integral), (&mut end.xx, &self.xx), (&mut end.x, &self.x)]
         {
             for (total, lanes) in totals.iter_mut().zip(lanes) {
-                *total = lanes.total();
+                *total = simd.total(lanes);
             }
         }
         let (states, inputs) = (self.x.len(), self.xv_integral.len() / self.x.len());
         for (state, totals) in integrals.xv.chunks_exact_mut(inputs).enumerate() {
             for (input, total) in totals.iter_mut().enumerate() {
-                *total = self.xv_integral[input * states + state].total();
+                *total = simd.total(&self.xv_integral[input * states + state]);
             }
         }
     }

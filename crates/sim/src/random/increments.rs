@@ -134,10 +134,10 @@ impl<'a> Increments<'a> {
                     divide::<V, true>(simd, (split.share, split.spread), whole, normals);
                 }
                 None => {
-                    let deviation = (draws as f64).sqrt();
+                    let deviation = simd.splat((draws as f64).sqrt());
                     for row in normals {
-                        for value in &mut row.0 {
-                            *value *= deviation;
+                        for at in (0..ROW).step_by(V::WIDTH) {
+                            (simd.load(&row.0[at..]) * deviation).store(&mut row.0[at..]);
                         }
                     }
                 }

@@ -26,15 +26,6 @@ pub(crate) const ROW: usize = 32;
 #[repr(align(64))]
 pub(crate) struct Lanes(pub [f64; LANES]);
 
-impl Lanes {
-    /// The sum over lanes, by a fixed tree.
-    #[inline(always)]
-    pub(crate) fn total(&self) -> f64 {
-        let [a, b, c, d, e, f, g, h] = self.0;
-        ((a + e) + (c + g)) + ((b + f) + (d + h))
-    }
-}
-
 /// One value for each path of a panel.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[repr(align(64))]
@@ -89,6 +80,13 @@ pub(crate) trait Vector:
     #[inline(always)]
     fn rotate_left(self, bits: u32) -> Self {
         self.shift_left(bits) | self.shift_right(64 - bits)
+    }
+
+    /// The sum over lanes, by a fixed tree.
+    #[inline(always)]
+    fn total(self, lanes: &Lanes) -> f64 {
+        let [a, b, c, d, e, f, g, h] = lanes.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
     /// The polynomial with these coefficients, highest power first.

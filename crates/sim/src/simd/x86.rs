@@ -98,6 +98,19 @@ macro_rules! back_end {
                 register!($select)
             }
 
+            /// The same tree. Left to itself, LLVM makes slow gathers of a loop of these.
+            #[inline(always)]
+            fn total(self, lanes: &Lanes) -> f64 {
+                let first = lanes.0.as_ptr();
+                // SAFETY: `self` proves AVX2, and both loads lie within the eight lanes.
+                unsafe {
+                    let four = _mm256_add_pd(_mm256_loadu_pd(first), _mm256_loadu_pd(first.add(4)));
+                    let high = _mm256_extractf128_pd::<1>(four);
+                    let two = _mm_add_pd(_mm256_castpd256_pd128(four), high);
+                    _mm_cvtsd_f64(_mm_add_sd(two, _mm_unpackhi_pd(two, two)))
+                }
+            }
+
             #[inline(always)]
             fn add_bits(self, other: Self) -> Self {
                 register!($from_bits($add($to_bits(self.0), $to_bits(other.0))))
