@@ -10,7 +10,8 @@ The cost is E∫ x'Qx + 2x'Su + u'Ru dt. Gains are for u = Kx, not u = −Kx.
 Matrices are numbers, lists or arrays of any real dtype. C and D may list a matrix for each
 Brownian motion. Any key of a problem file's [experiment] or [solver] is a keyword argument.
 Long calls release the GIL and stop on Ctrl-C. They take `progress=True` for a line on standard
-error, or a function of (done, total, unit), and `threads` and `simd`, which change no number.
+error, or a function of (done, total, unit). `learn`, `simulate` and `study` also take `threads`
+and `simd`, which change no number.
 """
 
 from ._answers import learn, learn_from_data, learn_from_statistics, read_problem, solve

@@ -27,7 +27,6 @@ def solve(
     G: ArrayLike | None = None,
     horizon: float | None = None,
     progress: Progress = False,
-    threads: int | None = None,
     **settings: object,
 ) -> Solution:
     """The stabilising solution for a known plant, with the gain for u = Kx.
@@ -36,7 +35,7 @@ def solve(
     such as `method="vi"`.
     """
     known = problem(settings, A=A, B=B, C=C, D=D, G=G, Q=Q, R=R, S=S)
-    with runner(progress, threads) as run:
+    with runner(progress, threads=1) as run:
         solution = Solution._from_parts(_native.solve(run, known, horizon))
     warn(solution.warnings)
     return solution

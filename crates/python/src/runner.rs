@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock};
 use std::thread;
 use std::time::Duration;
 
@@ -21,6 +21,8 @@ const STACK_BYTES: usize = 8 << 20;
 #[pyclass(frozen)]
 pub struct Runner {
     options: Options,
+    /// Whether the library starts threads of its own for the call.
+    own_threads: bool,
     progress: Option<Py<PyAny>>,
 }
 
@@ -34,31 +36,35 @@ impl Runner {
     ) -> PyResult<Self> {
         let simd = simd.map(str::parse::<slqmc::Simd>).transpose().map_err(exception)?;
         let options = simd.into_iter().fold(Options::default(), Options::simd);
-        let options = threads.or(threads_after_fork()).into_iter().fold(options, Options::threads);
-        Ok(Self { options, progress })
+        let threads = threads.or(threads_after_fork());
+        let options = threads.into_iter().fold(options, Options::threads);
+        Ok(Self { options, own_threads: threads.is_some(), progress })
     }
 }
 
 /// rayon's pools have no threads in a forked child, as under `multiprocessing`.
-fn is_forked() -> bool {
-    static OWNER: OnceLock<u32> = OnceLock::new();
-    *OWNER.get_or_init(std::process::id) != std::process::id()
-}
-
 fn threads_after_fork() -> Option<usize> {
-    is_forked().then(|| thread::available_parallelism().map_or(1, usize::from))
+    static OWNER: OnceLock<u32> = OnceLock::new();
+    let is_child = *OWNER.get_or_init(std::process::id) != std::process::id();
+    is_child.then(|| thread::available_parallelism().map_or(1, usize::from))
 }
 
-/// Runs `work` on another thread and `wait` on this one, until both have ended.
-///
-/// A new thread can cost a short call half a millisecond, so a pool stands ready. It takes one
-/// call at a time, since a second could be held up until the first ends.
-fn side_by_side<T>(work: impl FnOnce() + Send, wait: impl FnOnce() -> T) -> io::Result<T> {
+/// The pool that stands ready, unless another call has it: that could hold this one up to its end.
+/// Sharing work from a new thread instead costs a short call about 0.3 ms.
+fn ready_pool() -> Option<MutexGuard<'static, ThreadPool>> {
     static READY: LazyLock<Option<Mutex<ThreadPool>>> = LazyLock::new(|| {
         ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok().map(Mutex::new)
     });
-    let pool = if is_forked() { None } else { READY.as_ref() };
-    match pool.and_then(|pool| pool.try_lock().ok()) {
+    READY.as_ref()?.try_lock().ok()
+}
+
+/// Runs `work` in `pool` or on a new thread, and `wait` on this one, until both have ended.
+fn side_by_side<T>(
+    pool: Option<&ThreadPool>,
+    work: impl FnOnce() + Send,
+    wait: impl FnOnce() -> T,
+) -> io::Result<T> {
+    match pool {
         Some(pool) => Ok(pool.in_place_scope(|scope| {
             scope.spawn(|_| work());
             wait()
@@ -93,7 +99,10 @@ impl Runner {
                 outcome => return PyResult::Ok(outcome),
             }
         };
-        let outcome = py.detach(|| side_by_side(work, wait))??;
+        let outcome = py.detach(|| {
+            let pool = if self.own_threads { None } else { ready_pool() };
+            side_by_side(pool.as_deref(), work, wait)
+        })??;
         outcome.expect("a panic has been passed on").map_err(exception)
     }
 

@@ -6,7 +6,7 @@ use crate::scheme::Stepper;
 /// The steps of one block. It opens with an exact evaluation and goes on by rotating phasors,
 /// whose round-off then stays below 1e-13.
 const BLOCK_STEPS: usize = 512;
-/// The most numbers that a worker keeps. Blocks beyond them take turns in the last slot.
+/// The numbers that a worker keeps, rounded up to blocks. Later blocks share the last slot.
 const MOST_KEPT: usize = 1 << 17;
 const MOST_SAMPLES: usize = 3;
 

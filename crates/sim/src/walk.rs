@@ -48,7 +48,7 @@ pub(crate) struct Node {
     pub last: bool,
 }
 
-/// One worker's walk. It allocates only when made.
+/// One worker's walk. Its buffers serve batch after batch.
 pub(crate) struct Walk<'a> {
     design: &'a Design,
     stepper: &'a Stepper,

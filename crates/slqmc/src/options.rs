@@ -149,11 +149,17 @@ impl Options {
     pub(crate) fn pool(&self) -> Result<Option<rayon::ThreadPool>> {
         let Some(threads) = self.threads else { return Ok(None) };
         check_count("threads", "threads", threads as u64, MAX_THREADS)?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map(Some).map_err(|error| {
-            Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
-        })
+        start_pool(threads).map(Some)
     }
+}
+
+pub(crate) fn start_pool(threads: usize) -> Result<rayon::ThreadPool> {
+    // That of a main thread: LAPACK puts large buffers on the stack.
+    const STACK_BYTES: usize = 8 << 20;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+    pool.build().map_err(|error| {
+        Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
+    })
 }
 
 impl fmt::Debug for Options {

@@ -32,7 +32,7 @@ pub(crate) fn batch_paths(states: usize) -> usize {
     }
 }
 
-/// One worker's batch. It allocates only when made.
+/// One worker's batch. Its buffers serve batch after batch.
 pub(crate) struct Paths<'a, V> {
     simd: V,
     sweeps: &'a [PackedSweep],

@@ -47,7 +47,7 @@ impl Sampling {
     }
 }
 
-/// One worker's source of increments. It allocates only when made.
+/// One worker's source of increments. Its buffers serve batch after batch.
 pub(crate) struct Increments<'a> {
     sampling: &'a Sampling,
     pool: NormalPool,

@@ -64,17 +64,30 @@ fn threads_shards_and_extension_give_the_same_statistics() {
 #[test]
 fn the_streams_of_this_version_are_pinned() {
     let (small, large) = (plant(2, 1, 1, 0), plant(9, 2, 2, 1));
+    // Each size of batch, with more than one batch in a group.
+    let (larger, largest) = (plant(16, 1, 1, 0), plant(32, 1, 1, 0));
     let runs = [
         (&small, Experiment::default()),
         (&small, experiment(&small).scheme(Scheme::Euler).dt(0.001).antithetic(false)),
         (&large, Experiment::default().sampler(Sampler::Sobol)),
         (&large, Experiment::default().episodes(2).windows(3).sampler(Sampler::Sobol)),
+        (&large, experiment(&large).dt(0.05).groups(2)),
+        (&larger, experiment(&larger).dt(0.05).groups(2)),
+        (&largest, experiment(&largest).dt(0.05).groups(2)),
     ];
     let digests =
         runs.map(|(plant, asked)| sample(plant, &asked.paths(2_101), Simd::best()).digest());
     assert_eq!(slqmc_sim::STREAM_VERSION, 1);
     assert_eq!(
         digests.each_ref().map(|digest| &digest[..16]),
-        ["a5bdf6b52f5e06d8", "d027728217d62aa9", "6386b313cbfa22f6", "561738c1150e59f9"]
+        [
+            "a5bdf6b52f5e06d8",
+            "d027728217d62aa9",
+            "6386b313cbfa22f6",
+            "561738c1150e59f9",
+            "74d84b5dbd5dab4c",
+            "9dac78472c8f8653",
+            "27378675547dc3d3"
+        ]
     );
 }

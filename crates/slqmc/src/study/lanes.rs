@@ -12,7 +12,8 @@ use super::folder::Folder;
 use super::job::{Worker, stopped};
 use super::journal::Journal;
 use super::plan::Job;
-use crate::{Error, ErrorKind, Options, Result};
+use crate::options::start_pool;
+use crate::{ErrorKind, Options, Result};
 
 const POLL: Duration = Duration::from_millis(50);
 const BETWEEN_SYNCS: Duration = Duration::from_secs(10);
@@ -77,11 +78,6 @@ pub(super) fn run(
 /// A lane for each thread; with fewer jobs than that, the threads are shared among them.
 fn pools(threads: usize, jobs: usize) -> Result<Vec<rayon::ThreadPool>> {
     let lanes = threads.min(jobs);
-    let pool = |lane| {
-        let share = threads / lanes + usize::from(lane < threads % lanes);
-        rayon::ThreadPoolBuilder::new().num_threads(share).build().map_err(|error| {
-            Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
-        })
-    };
+    let pool = |lane| start_pool(threads / lanes + usize::from(lane < threads % lanes));
     (0..lanes).map(pool).collect()
 }
