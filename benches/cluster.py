@@ -64,7 +64,7 @@ def many_shards(folder: Path) -> None:
     for count in SHARDS:
         files = [folder / f"{i}.stats" for i in range(count)]
         for i, file in enumerate(files):
-            flags = ["--paths", 2**19, "--dt", 0.125, "--shard", f"{i}/{count}", "--force"]
+            flags = ["--paths", 2**21, "--dt", 0.125, "--shard", f"{i}/{count}", "--force"]
             timed("simulate", WORKLOADS / "n8.toml", "--out", file, *flags)
         [run] = fastest([["merge", *files, "--out", folder / "all.stats", "--force"]])
         read = sum(file.stat().st_size for file in files) / 1e6
