@@ -7,10 +7,10 @@ use slqmc_model::{Cost, Invalid, Plant, check_cost_fits};
 use crate::Error;
 use crate::closed_loop::Accuracy;
 use crate::linalg::lapack::{Lu, use_one_thread};
-use crate::linalg::{Wide, is_finite};
+use crate::linalg::{DoubleDouble, is_finite};
 use crate::map::{KnownMap, Map};
 use crate::methods::evaluate_policy;
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 use crate::units::Units;
 
 /// The paper's two measures of error.
@@ -36,18 +36,18 @@ pub fn residuals(
     check_gain(plant, k)?;
     use_one_thread();
     let (map, units) = KnownMap::balanced(plant, cost);
-    let problem = Problem::new(&map, &units, cost)?;
-    let p = Wide::new(&units.form(&symmetrised("P", p)?));
-    let r1 = match problem.evaluate_wide(&p) {
+    let riccati = Riccati::new(&map, &units, cost)?;
+    let p = DoubleDouble::new(&units.form(&symmetrised("P", p)?));
+    let r1 = match riccati.evaluate_precisely(&p) {
         Some(point) => point.residual,
         None => {
             // ℛ₁ is also defined where R + H is indefinite, as it may be for a poor estimate.
-            let blocks = map.apply(&p.high).plus(&problem.cost);
+            let blocks = map.apply(&p.high).plus(&riccati.cost);
             let stationary = -Lu::new(&blocks.h).ok_or(Error::SingularWeight)?.solve(&blocks.n);
-            problem.policy_residual(&p, &stationary)
+            riccati.policy_residual(&p, &stationary)
         }
     };
-    let r2 = problem.policy_residual(&p, &units.gain(k));
+    let r2 = riccati.policy_residual(&p, &units.gain(k));
     let (r1, r2) = (units.user_form(&r1), units.user_form(&r2));
     if is_finite(&r1) && is_finite(&r2) {
         Ok(Residuals { r1, r2 })
@@ -71,7 +71,7 @@ pub fn policy_cost(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<Arr
     check_gain(plant, k)?;
     use_one_thread();
     let (map, units) = KnownMap::balanced(plant, cost);
-    let p = evaluate_policy(&Problem::new(&map, &units, cost)?, &units.gain(k))?;
+    let p = evaluate_policy(&Riccati::new(&map, &units, cost)?, &units.gain(k))?;
     Some(units.user_form(&p.high)).filter(|p| is_finite(p)).ok_or_else(Error::out_of_range)
 }
 

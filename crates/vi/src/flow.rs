@@ -7,10 +7,10 @@ use slqmc_model::{Cost, Invalid, Plant, check_cost_fits};
 
 use crate::closed_loop::{Accuracy, ClosedLoop};
 use crate::linalg::lapack::use_one_thread;
-use crate::linalg::{Matrix, Wide, is_finite, is_semidefinite, norm};
+use crate::linalg::{DoubleDouble, Matrix, is_finite, is_semidefinite, norm};
 use crate::map::{KnownMap, Map};
 use crate::observer::{Observer, Progress};
-use crate::problem::{Point, Problem};
+use crate::riccati::{Point, Riccati};
 use crate::solver::{check_solver, initial_value};
 use crate::{Error, Solver};
 
@@ -59,21 +59,21 @@ pub fn riccati_flow(
     }
     use_one_thread();
     let (map, units) = KnownMap::balanced(plant, cost);
-    let problem = Problem::new(&map, &units, cost)?;
+    let riccati = Riccati::new(&map, &units, cost)?;
     let start = initial_value(solver, n)?.map_or(Matrix::zeros((n, n)), |p| units.form(&p));
     let mut solver = solver.clone();
     solver.p0.get_or_insert(0.0.into());
     let mut progress = Progress::new(observer, &units);
     progress.max_iterations = *solver.max_iterations.get_or_insert(MOST_STEPS);
 
-    let (p, point) = integrate(&problem, start, horizon, &mut progress)?;
+    let (p, point) = integrate(&riccati, start, horizon, &mut progress)?;
     let margin = 0.0 - map.closed_loop(&point.gain).abscissa(Accuracy::Full);
     let (p, k) = (units.user_form(&p), units.user_gain(&point.gain));
     if !(is_finite(&p) && is_finite(&k) && margin.is_finite()) {
         return Err(overflow());
     }
     let (iterations, residual) = (progress.iterations, progress.residual());
-    let stabilising = margin > problem.least_margin();
+    let stabilising = margin > riccati.least_margin();
     Ok(Flow { p, k, iterations, residual, stabilising, margin, solver })
 }
 
@@ -83,26 +83,26 @@ fn overflow() -> Error {
 }
 
 fn integrate(
-    problem: &Problem,
+    riccati: &Riccati,
     mut p: Matrix,
     horizon: f64,
     progress: &mut Progress,
 ) -> Result<(Matrix, Point), Error> {
-    let mut point = problem.evaluate_wide(&Wide::new(&p)).ok_or_else(|| {
+    let mut point = riccati.evaluate_precisely(&DoubleDouble::new(&p)).ok_or_else(|| {
         let reason = "leaves R + ΣD'P0D singular, so the flow cannot start; give a larger one, or \
                       make R positive definite";
-        match is_semidefinite(&problem.input_weight(&p)) {
+        match is_semidefinite(&riccati.input_weight(&p)) {
             true => Invalid::new("solver.P0", reason).into(),
             false => Error::FiniteEscape { time: 0.0 },
         }
     })?;
     progress.start(&p, &point.residual)?;
-    let can_escape = !(is_semidefinite(&problem.joint_cost()) && is_semidefinite(&p));
-    let (mut time, mut step, mut at_rest) = (0.0, 0.01 / problem.rate, false);
+    let can_escape = !(is_semidefinite(&riccati.joint_cost()) && is_semidefinite(&p));
+    let (mut time, mut step, mut at_rest) = (0.0, 0.01 / riccati.rate, false);
     // Where round-off in ℛ is all that the error estimate sees, extended precision removes it.
-    let mut wide = false;
+    let mut precise = false;
     while time < horizon {
-        let mut closed = problem.map.closed_loop(&point.gain);
+        let mut closed = riccati.map.closed_loop(&point.gain);
         if !at_rest {
             // A long implicit step would damp a growing mode, or leap over an escape.
             step = step.min(0.5 / closed.abscissa(Accuracy::Below(step.recip())).max(1e-300));
@@ -110,16 +110,16 @@ fn integrate(
         let mut rejections = 0;
         let (next, next_point, error) = loop {
             step = step.min(horizon - time);
-            let trial = extrapolate(problem, &mut closed, &p, &point, step, wide);
+            let trial = extrapolate(riccati, &mut closed, &p, &point, step, precise);
             let (next, error) = trial.unwrap_or((Matrix::zeros(p.dim()), f64::INFINITY));
-            if let Some(point) = (error <= 1.0).then(|| slope(problem, &next, wide)).flatten() {
+            if let Some(point) = (error <= 1.0).then(|| slope(riccati, &next, precise)).flatten() {
                 break (next, point, error);
             }
             step *= step_factor(error).min(0.7);
             rejections += 1;
-            if rejections == 2 && !wide {
-                wide = true;
-                point = slope(problem, &p, wide).unwrap_or(point);
+            if rejections == 2 && !precise {
+                precise = true;
+                point = slope(riccati, &p, precise).unwrap_or(point);
             }
             if step <= 1e-14 * time || rejections > 200 {
                 let escaped = can_escape && norm(&p) < 1e250;
@@ -127,7 +127,7 @@ fn integrate(
             }
         };
         time = if step == horizon - time { horizon } else { time + step };
-        at_rest = scaled_error(&(&next - &p), &next, 0.0) <= 1e-14 * (step * problem.rate).min(1.0);
+        at_rest = scaled_error(&(&next - &p), &next, 0.0) <= 1e-14 * (step * riccati.rate).min(1.0);
         (p, point) = (next, next_point);
         progress.step(&p, &point.residual, step, false)?;
         step *= step_factor(error);
@@ -138,8 +138,8 @@ fn integrate(
     Ok((p, point))
 }
 
-fn slope(problem: &Problem, p: &Matrix, wide: bool) -> Option<Point> {
-    if wide { problem.evaluate_wide(&Wide::new(p)) } else { problem.evaluate(p) }
+fn slope(riccati: &Riccati, p: &Matrix, precise: bool) -> Option<Point> {
+    if precise { riccati.evaluate_precisely(&DoubleDouble::new(p)) } else { riccati.evaluate(p) }
 }
 
 fn step_factor(error: f64) -> f64 {
@@ -148,19 +148,19 @@ fn step_factor(error: f64) -> f64 {
 
 /// P after one step, and its error as a share of what is allowed.
 fn extrapolate(
-    problem: &Problem,
+    riccati: &Riccati,
     closed: &mut ClosedLoop,
     p: &Matrix,
     point: &Point,
     step: f64,
-    wide: bool,
+    precise: bool,
 ) -> Option<(Matrix, f64)> {
     let mut table: Vec<Matrix> = Vec::new();
     for (row, &count) in SUBSTEPS.iter().enumerate() {
         let shift = f64::from(count) / step;
         let mut change = closed.resolve(shift, &point.residual)?;
         for _ in 1..count {
-            change += &closed.resolve(shift, &slope(problem, &(p + &change), wide)?.residual)?;
+            change += &closed.resolve(shift, &slope(riccati, &(p + &change), precise)?.residual)?;
         }
         // Aitken and Neville: entry j ends as the extrapolation from rows j to this one.
         table.push(change);

@@ -36,7 +36,7 @@ mod methods;
 mod modes;
 mod moments;
 mod observer;
-mod problem;
+mod riccati;
 mod solution;
 mod solver;
 mod units;

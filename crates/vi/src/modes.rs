@@ -6,7 +6,7 @@ use slqmc_model::matrix::is_zero;
 
 use crate::linalg::{Matrix, is_definite, norm, with_unit_diagonal};
 use crate::map::KnownMap;
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 
 /// A relative change of the data's entries that counts as round-off.
 const SLACK: f64 = 1e-13;
@@ -14,8 +14,8 @@ const SLACK: f64 = 1e-13;
 /// Whether no subspace that A and every C keep invariant lies in the null space of Q.
 ///
 /// Sampling error makes every Θ look observable, so data tell only where Q alone decides.
-pub fn is_exactly_observable(problem: &Problem) -> Option<bool> {
-    let (q, n) = (&problem.cost.m, problem.states());
+pub fn is_exactly_observable(riccati: &Riccati) -> Option<bool> {
+    let (q, n) = (&riccati.cost.m, riccati.states());
     if is_definite(q) || is_zero(q) {
         return Some(!is_zero(q));
     }
@@ -26,7 +26,7 @@ pub fn is_exactly_observable(problem: &Problem) -> Option<bool> {
     if seen.clone().count() == n {
         return Some(true);
     }
-    let plant = problem.map.known()?;
+    let plant = riccati.map.known()?;
     let transposes: Vec<_> = std::iter::once(&plant.a)
         .chain(plant.noises.iter().map(|(c, _)| c))
         .map(|x| x.t())

@@ -12,9 +12,9 @@ use slqmc_model::{Cost, check_cost_fits};
 pub use theta::Theta;
 
 use crate::linalg::Matrix;
-use crate::map::Table;
+use crate::map::EstimatedMap;
 use crate::observer::Observer;
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 use crate::solver::check_solver;
 use crate::{Error, Solution, Solver, Warning, methods};
 use spread::Spread;
@@ -64,14 +64,14 @@ pub fn learn(
     let (n, m) = (theta.layout().states, theta.layout().inputs);
     check_cost_fits(cost, n, m)?;
     check_solver(solver, n, m)?;
-    let (table, units) = Table::balanced(&theta.matrix(), theta.state_sizes(), cost);
-    let problem = Problem::new(&table, &units, cost)?;
-    let mut solution = methods::run(&problem, solver, observer)?;
+    let (map, units) = EstimatedMap::balanced(&theta.matrix(), theta.state_sizes(), cost);
+    let riccati = Riccati::new(&map, &units, cost)?;
+    let mut solution = methods::run(&riccati, solver, observer)?;
 
     let packed = vecs(&solution.p);
     let (weights, average_cost) = theta.residual_weights(&packed);
     solution.average_cost = average_cost;
-    let influence = || sensitivity::of_solution(theta, &table, &problem, &solution);
+    let influence = || sensitivity::of_solution(theta, &map, &riccati, &solution);
     let spread = match evidence.scatter(&weights, -average_cost.unwrap_or(0.0)) {
         Scatter::None => Some(Spread::none(packed_len(n) + n * m + 2 + m)),
         Scatter::Groups(groups) => {

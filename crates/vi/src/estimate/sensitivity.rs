@@ -10,18 +10,18 @@ use super::Theta;
 use crate::Solution;
 use crate::linalg::lapack::Lu;
 use crate::linalg::{Cholesky, Matrix, mul};
-use crate::map::{Table, closing_matrix};
-use crate::problem::Problem;
+use crate::map::{EstimatedMap, closing_matrix};
+use crate::riccati::Riccati;
 
 /// A row for each coefficient of the fit. The columns are vecs(P), vec(K), the margin, the
 /// average cost, and the relative change of each diagonal entry of R + H. All is in the user's units.
 pub fn of_solution(
     theta: &Theta,
-    table: &Table,
-    problem: &Problem,
+    map: &EstimatedMap,
+    riccati: &Riccati,
     solution: &Solution,
 ) -> Option<Matrix> {
-    let units = problem.units;
+    let units = riccati.units;
     let (p, k) = (units.form(&solution.p), units.gain(&solution.k));
     let (m, n) = k.dim();
     let (size, unknowns) = (packed_len(n), packed_len(n + m));
@@ -29,12 +29,12 @@ pub fn of_solution(
     let mut closing = Matrix::zeros((size, unknowns));
     closing.diag_mut().fill(1.0);
     closing.slice_mut(s![.., size..]).assign(&closing_matrix(&k));
-    let operator = table.loop_matrix(&k);
+    let operator = map.loop_matrix(&k);
     let of_p = Lu::new(&-&operator)?.solve(&closing);
 
-    let mut total = mul(&table.theta.slice(s![size.., ..]), &of_p);
+    let mut total = mul(&map.theta.slice(s![size.., ..]), &of_p);
     total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
-    let input_weight = problem.input_weight(&p);
+    let input_weight = riccati.input_weight(&p);
     let weight = Cholesky::new(&input_weight)?;
     let mut of_k = Matrix::zeros((n * m, unknowns));
     for i in 0..n {
@@ -47,7 +47,7 @@ pub fn of_solution(
     }
     let of_margin = margin_sensitivity(&operator, solution.margin, &closing, &p);
 
-    let row_units = Table::row_units(units);
+    let row_units = EstimatedMap::row_units(units);
     let constant = theta.average_cost_row();
     let mut influence =
         Matrix::zeros((unknowns + usize::from(constant.is_some()), size + n * m + 2 + m));

@@ -1,17 +1,17 @@
 //! The matrix operations that the solvers share.
 
 mod cholesky;
+mod double_double;
 pub mod krylov;
 pub mod lapack;
 pub mod lyapunov;
 mod sylvester;
-mod wide;
 
 use ndarray::{Array2, ArrayRef2};
 use ndarray_linalg::{EigValsh, UPLO};
 
 pub use cholesky::{Cholesky, is_definite, is_semidefinite};
-pub use wide::Wide;
+pub use double_double::DoubleDouble;
 
 pub type Matrix = Array2<f64>;
 

@@ -5,7 +5,7 @@ use slqmc_model::{Cost, Plant};
 
 use super::{Blocks, Map};
 use crate::closed_loop::{ClosedLoop, norm_bound};
-use crate::linalg::{Matrix, Wide, mul, scaled, symmetric_part};
+use crate::linalg::{DoubleDouble, Matrix, mul, scaled, symmetric_part};
 use crate::units::Units;
 
 pub struct KnownMap {
@@ -40,11 +40,11 @@ impl KnownMap {
     }
 
     /// M, N and H with `cost` added, in extended precision.
-    pub fn apply_wide(&self, p: &Wide, cost: &Blocks) -> [Wide; 3] {
+    pub fn apply_precisely(&self, p: &DoubleDouble, cost: &Blocks) -> [DoubleDouble; 3] {
         let drift = p.premultiplied(&self.a.t());
-        let mut m = drift.transposed().plus(&drift).plus_narrow(&cost.m);
-        let mut n = p.premultiplied(&self.b.t()).plus_narrow(&cost.n);
-        let mut h = Wide::new(&cost.h);
+        let mut m = drift.transposed().plus(&drift).plus_matrix(&cost.m);
+        let mut n = p.premultiplied(&self.b.t()).plus_matrix(&cost.n);
+        let mut h = DoubleDouble::new(&cost.h);
         for (c, d) in &self.noises {
             let pc = p.premultiplied(&c.t()).transposed();
             m = m.plus(&pc.premultiplied(&c.t()));

@@ -3,11 +3,11 @@
 //! M = A'P + PA + ΣC'PC, N = B'P + ΣD'PC and H = ΣD'PD. Algorithm 1 takes the map from the plant,
 //! and Algorithm 2 from Θ.
 
+mod estimated;
 mod known;
-mod table;
 
+pub use estimated::{EstimatedMap, closing_matrix, unknown_pairs};
 pub use known::KnownMap;
-pub use table::{Table, closing_matrix, unknown_pairs};
 
 use crate::closed_loop::ClosedLoop;
 use crate::linalg::{Matrix, mul, symmetric_part};

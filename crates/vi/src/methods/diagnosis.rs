@@ -9,51 +9,51 @@ use crate::linalg::{
 use crate::map::KnownMap;
 use crate::modes::{has_ignored_boundary_mode, is_exactly_observable, unreachable_growth};
 use crate::observer::Progress;
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 use slqmc_model::matrix::is_zero;
 
 /// Refuses a large noisy plant at once where one mode of A proves that it has no solution.
 /// Iterating would find the same, but each of its many steps is dear.
-pub fn screen(problem: &Problem) -> Result<(), Error> {
-    let is_dear = |plant: &&KnownMap| problem.states() > DENSE_STATES && !plant.noises.is_empty();
-    let Some(plant) = problem.map.known().filter(is_dear) else { return Ok(()) };
+pub fn screen(riccati: &Riccati) -> Result<(), Error> {
+    let is_dear = |plant: &&KnownMap| riccati.states() > DENSE_STATES && !plant.noises.is_empty();
+    let Some(plant) = riccati.map.known().filter(is_dear) else { return Ok(()) };
     match unreachable_growth(plant) {
-        Some(growth) => Err(Error::not_stabilisable(growth, problem.least_margin())),
-        None if has_ignored_boundary_mode(plant, &problem.cost.m) => Err(Error::BoundaryMode),
+        Some(growth) => Err(Error::not_stabilisable(growth, riccati.least_margin())),
+        None if has_ignored_boundary_mode(plant, &riccati.cost.m) => Err(Error::BoundaryMode),
         None => Ok(()),
     }
 }
 
 /// Why Newton's method, started from a stabilising gain, found no answer.
-pub fn explain(problem: &Problem, failure: &Failure, progress: &Progress) -> Error {
-    let cost = problem.joint_cost();
+pub fn explain(riccati: &Riccati, failure: &Failure, progress: &Progress) -> Error {
+    let cost = riccati.joint_cost();
     let bounded_below = is_semidefinite(&cost);
     let sees_every_mode = is_definite(&cost)
         || bounded_below
-            && is_zero(&problem.cost.n)
-            && is_definite(&problem.cost.h)
-            && is_exactly_observable(problem) == Some(true);
+            && is_zero(&riccati.cost.n)
+            && is_definite(&riccati.cost.h)
+            && is_exactly_observable(riccati) == Some(true);
     let ill_conditioned = || Error::ill_conditioned(progress.iterations);
     let error = match failure {
         _ if sees_every_mode => ill_conditioned(),
         Failure::Weight(p) => {
-            let weight = problem.input_weight(p);
+            let weight = riccati.input_weight(p);
             if !is_finite(&weight) {
                 Error::out_of_range()
             } else if !bounded_below && least_eigenvalue(&with_unit_diagonal(&weight)) < -1e-12 {
                 Error::UnboundedCost
-            } else if is_definite(&problem.cost.h) && bounded_below {
+            } else if is_definite(&riccati.cost.h) && bounded_below {
                 ill_conditioned()
             } else {
                 Error::SingularWeight
             }
         }
-        _ if bounded_below && !is_definite(&problem.cost.h) => Error::SingularWeight,
+        _ if bounded_below && !is_definite(&riccati.cost.h) => Error::SingularWeight,
         _ if bounded_below => Error::BoundaryMode,
         Failure::Unstable { last_correction } if *last_correction > 1e-6 => Error::UnboundedCost,
         Failure::Unstable { .. } | Failure::Unsettled => Error::BoundaryMode,
     };
-    if problem.map.known().is_some() {
+    if riccati.map.known().is_some() {
         return error;
     }
     Error::NoSolutionFromData {

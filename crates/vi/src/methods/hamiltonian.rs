@@ -4,13 +4,13 @@ use ndarray::{Axis, concatenate, s};
 
 use crate::linalg::lapack::{Lu, Schur};
 use crate::linalg::{Cholesky, Matrix, is_finite, mul, symmetric_part};
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 
 /// P = U₂U₁⁻¹, where [U₁; U₂] spans the stable subspace of the Hamiltonian matrix.
 ///
 /// `None` unless the plant is known and R is positive definite. The result is unchecked.
-pub fn noise_free_solution(problem: &Problem) -> Option<Matrix> {
-    let (plant, cost, n) = (problem.map.known()?, &problem.cost, problem.states());
+pub fn noise_free_solution(riccati: &Riccati) -> Option<Matrix> {
+    let (plant, cost, n) = (riccati.map.known()?, &riccati.cost, riccati.states());
     let weight = Cholesky::new(&cost.h)?;
     let cross = weight.solve(&cost.n);
     let a = &plant.a - &mul(&plant.b, &cross);

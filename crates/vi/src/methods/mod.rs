@@ -14,11 +14,11 @@ use slqmc_model::{Cost, Plant, check_cost_fits};
 
 use crate::error::{Error, Result};
 use crate::linalg::lapack::use_one_thread;
-use crate::linalg::{Matrix, Wide, is_finite, mul, norm};
+use crate::linalg::{DoubleDouble, Matrix, is_finite, mul, norm};
 use crate::map::KnownMap;
 use crate::modes::is_exactly_observable;
 use crate::observer::{Observer, Progress};
-use crate::problem::Problem;
+use crate::riccati::Riccati;
 use crate::solver::{check_solver, initial_value};
 use crate::{Method, Solution, Solver, Warning};
 
@@ -49,33 +49,33 @@ pub fn solve(
     check_solver(solver, plant.states(), plant.inputs())?;
     use_one_thread();
     let (map, units) = KnownMap::balanced(plant, cost);
-    let mut solution = run(&Problem::new(&map, &units, cost)?, solver, observer)?;
+    let mut solution = run(&Riccati::new(&map, &units, cost)?, solver, observer)?;
     let g = plant.g();
     solution.average_cost = (!g.is_empty()).then(|| (mul(&solution.p, g) * g).sum());
     Ok(solution)
 }
 
 /// Runs the method that the checked `solver` names, and reports in the user's units.
-pub(crate) fn run(problem: &Problem, solver: &Solver, observer: Observer<'_>) -> Result<Solution> {
-    let units = problem.units;
+pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) -> Result<Solution> {
+    let units = riccati.units;
     let method = solver.method.unwrap_or_default();
     let mut solver = solver.clone().method(method);
     let mut progress = Progress::new(observer, units);
     if method != Method::Vi {
         progress.max_iterations = *solver.max_iterations.get_or_insert(NEWTON_ITERATIONS);
     }
-    diagnosis::screen(problem)?;
+    diagnosis::screen(riccati)?;
     let root = match method {
         Method::Auto => {
-            let start = initial_value(&solver, problem.states())?.map(|p| units.form(&p));
-            auto::solve(problem, start, &mut progress)
+            let start = initial_value(&solver, riccati.states())?.map(|p| units.form(&p));
+            auto::solve(riccati, start, &mut progress)
         }
-        Method::Vi => value_iteration::solve(problem, &mut solver, &mut progress),
-        Method::Pi => policy_iteration::solve(problem, &mut solver, &mut progress),
+        Method::Vi => value_iteration::solve(riccati, &mut solver, &mut progress),
+        Method::Pi => policy_iteration::solve(riccati, &mut solver, &mut progress),
     }?;
 
-    let residual = problem.policy_residual(&Wide::new(&root.p), &root.gain);
-    let terms = root.loop_norm * norm(&root.p) + norm(&problem.cost.closed_by(&root.gain));
+    let residual = riccati.policy_residual(&DoubleDouble::new(&root.p), &root.gain);
+    let terms = root.loop_norm * norm(&root.p) + norm(&riccati.cost.closed_by(&root.gain));
     let ratio = root.margin / root.loop_norm;
     let stalled = root.stalled_at.map(|error| Warning::LimitedAccuracy { error });
     let near_boundary = (root.fragile || ratio < 1e-10).then_some(Warning::NearBoundary { ratio });
@@ -93,7 +93,7 @@ pub(crate) fn run(problem: &Problem, solver: &Solver, observer: Observer<'_>) ->
         relative_residual: if terms > 0.0 { norm(&residual) / terms } else { 0.0 },
         stabilising: root.margin > 0.0,
         margin: root.margin,
-        observable: is_exactly_observable(problem),
+        observable: is_exactly_observable(riccati),
         average_cost: None,
         warnings: stalled.into_iter().chain(near_boundary).collect(),
         solver,

@@ -6,10 +6,10 @@
 use super::Root;
 use crate::closed_loop::{Accuracy, ClosedLoop};
 use crate::error::Result;
-use crate::linalg::{Matrix, Wide, is_definite, norm};
+use crate::linalg::{DoubleDouble, Matrix, is_definite, norm};
 use crate::modes::is_exactly_observable;
 use crate::observer::Progress;
-use crate::problem::{Problem, ROUND_OFF};
+use crate::riccati::{ROUND_OFF, Riccati};
 
 const MOST_STEPS: usize = 400;
 /// Steps without a smaller correction, after which round-off has the upper hand.
@@ -34,31 +34,35 @@ pub enum Failure {
 
 /// Iterates from `p` until round-off, or until the residual's norm is below `epsilon`.
 pub fn iterate(
-    problem: &Problem,
-    mut p: Wide,
+    riccati: &Riccati,
+    mut p: DoubleDouble,
     epsilon: Option<f64>,
     progress: &mut Progress,
 ) -> Result<Outcome> {
     let failed = |failure| Ok(Outcome::Failed(failure));
-    let known = problem.map.known().is_some();
+    let known = riccati.map.known().is_some();
     // Θ is itself rounded, so it has no residual in extended precision.
     let (target, acceptable) = if known { (1e-16, 1e-13) } else { (1e-11, 1e-8) };
-    let Some(mut point) = problem.evaluate_wide(&p) else { return failed(Failure::Weight(p.high)) };
+    let Some(mut point) = riccati.evaluate_precisely(&p) else {
+        return failed(Failure::Weight(p.high));
+    };
     let (mut least, mut since_least) = (f64::INFINITY, 0);
     let mut last_margin = f64::NAN;
     for _ in 0..MOST_STEPS {
-        let mut closed = problem.map.closed_loop(&point.gain);
-        if !(problem.proves_stable(&p.high, &point) || closed.is_stable(problem.least_margin())) {
+        let mut closed = riccati.map.closed_loop(&point.gain);
+        if !(riccati.proves_stable(&p.high, &point) || closed.is_stable(riccati.least_margin())) {
             return failed(Failure::Unstable { last_correction: least });
         }
         let Some(change) = closed.resolve(0.0, &point.residual) else { break };
-        p = p.plus_narrow(&change);
-        let Some(next) = problem.evaluate_wide(&p) else { return failed(Failure::Weight(p.high)) };
-        let moved = problem.loop_distance(&point.gain, &next.gain);
+        p = p.plus_matrix(&change);
+        let Some(next) = riccati.evaluate_precisely(&p) else {
+            return failed(Failure::Weight(p.high));
+        };
+        let moved = riccati.loop_distance(&point.gain, &next.gain);
         point = next;
         progress.step(&p.high, &point.residual, f64::INFINITY, false)?;
 
-        let correction = relative_size(problem, &change, &p.high);
+        let correction = relative_size(riccati, &change, &p.high);
         since_least = if correction < 0.9 * least { 0 } else { since_least + 1 };
         least = least.min(correction);
         let patience = if correction <= acceptable { 1 } else { PATIENCE };
@@ -71,17 +75,17 @@ pub fn iterate(
         // Towards a root on the stability boundary, P settles but the margin keeps shrinking.
         let mut margin = -closed.abscissa(Accuracy::Full);
         if moved > 1e-10 * margin {
-            closed = problem.map.closed_loop(&point.gain);
+            closed = riccati.map.closed_loop(&point.gain);
             last_margin = std::mem::replace(&mut margin, -closed.abscissa(Accuracy::Full));
         } else if margin.is_finite() {
             last_margin = margin;
         }
-        if margin <= ROUND_OFF * closed.norm.max(problem.rate) || margin.is_nan() {
+        if margin <= ROUND_OFF * closed.norm.max(riccati.rate) || margin.is_nan() {
             return failed(Failure::Unstable { last_correction: least });
         }
         if (margin - last_margin).abs() <= 0.01 * margin {
-            let fragile = rests_on_round_off(problem, &mut closed, &p, &point.gain, margin);
-            if fragile && is_exactly_observable(problem) == Some(false) {
+            let fragile = rests_on_round_off(riccati, &mut closed, &p, &point.gain, margin);
+            if fragile && is_exactly_observable(riccati) == Some(false) {
                 return failed(Failure::Unsettled);
             }
             let stalled_at = (!asked && correction > acceptable).then_some(correction);
@@ -96,26 +100,26 @@ pub fn iterate(
 /// Whether the margin is owed to the rounding of Q's entries, as when Q ignores a mode on the
 /// boundary that lies along no axis. A margin is then about √ε, and no more than noise.
 fn rests_on_round_off(
-    problem: &Problem,
+    riccati: &Riccati,
     closed: &mut ClosedLoop,
-    p: &Wide,
+    p: &DoubleDouble,
     gain: &Matrix,
     margin: f64,
 ) -> bool {
-    if problem.map.known().is_none() || is_definite(&problem.joint_cost()) {
+    if riccati.map.known().is_none() || is_definite(&riccati.joint_cost()) {
         return false;
     }
-    let rounding = Matrix::from_diag(&(problem.cost.m.diag().abs() * -ROUND_OFF));
+    let rounding = Matrix::from_diag(&(riccati.cost.m.diag().abs() * -ROUND_OFF));
     let Some(change) = closed.resolve(0.0, &rounding) else { return false };
-    problem.evaluate_wide(&p.clone().plus_narrow(&change)).is_some_and(|lowered| {
-        problem.loop_distance(gain, &lowered.gain) > 0.01 * margin
-            && !problem.map.closed_loop(&lowered.gain).is_stable(0.5 * margin)
+    riccati.evaluate_precisely(&p.clone().plus_matrix(&change)).is_some_and(|lowered| {
+        riccati.loop_distance(gain, &lowered.gain) > 0.01 * margin
+            && !riccati.map.closed_loop(&lowered.gain).is_stable(0.5 * margin)
     })
 }
 
 /// The larger of ‖change‖/‖P‖ in balanced units and in the user's.
-fn relative_size(problem: &Problem, change: &Matrix, p: &Matrix) -> f64 {
-    let (units, negligible) = (problem.units, 1e-40 * problem.size);
+fn relative_size(riccati: &Riccati, change: &Matrix, p: &Matrix) -> f64 {
+    let (units, negligible) = (riccati.units, 1e-40 * riccati.size);
     if norm(change) <= negligible && norm(p) <= negligible {
         return 0.0;
     }

@@ -10,24 +10,24 @@ use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::modes::is_plainly_controllable;
 use crate::observer::Progress;
-use crate::problem::{Problem, ROUND_OFF};
+use crate::riccati::{ROUND_OFF, Riccati};
 
 const MOST_STEPS: usize = 600;
 /// The share of its gap to the growth rate that σ keeps when it is lowered.
 const GAP_KEPT: f64 = 0.15;
 
-pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
-    let problem = &problem.with_definite_cost();
-    let floor = problem.least_margin();
-    let mut gain = problem.no_gain();
-    let mut closed = problem.map.closed_loop(&gain);
-    if closed.is_stable(1e-8 * problem.rate) {
+pub fn find_gain(riccati: &Riccati, progress: &mut Progress) -> Result<Matrix> {
+    let riccati = &riccati.with_definite_cost();
+    let floor = riccati.least_margin();
+    let mut gain = riccati.no_gain();
+    let mut closed = riccati.map.closed_loop(&gain);
+    if closed.is_stable(1e-8 * riccati.rate) {
         return Ok(gain);
     }
-    let mut growth = closed.abscissa(Accuracy::Below(problem.rate));
-    let direct = hamiltonian::noise_free_solution(problem).and_then(|p| problem.evaluate(&p));
+    let mut growth = closed.abscissa(Accuracy::Below(riccati.rate));
+    let direct = hamiltonian::noise_free_solution(riccati).and_then(|p| riccati.evaluate(&p));
     if let Some(point) = direct {
-        let mut candidate = problem.map.closed_loop(&point.gain);
+        let mut candidate = riccati.map.closed_loop(&point.gain);
         let candidate_growth = candidate.abscissa(Accuracy::Below(growth));
         if candidate_growth + 1e-10 * candidate.norm < growth {
             (gain, closed, growth) = (point.gain, candidate, candidate_growth);
@@ -35,12 +35,12 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
     }
 
     // Data, and Krylov solves, cannot tell so small a gap as a small known plant can.
-    let exact = problem
+    let exact = riccati
         .map
         .known()
         .is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= DENSE_STATES);
     let (least_gap, resolution) = if exact { (1e-14, ROUND_OFF) } else { (1e-6, 1e-11) };
-    let mut discount = growth + growth.max(0.01 * problem.rate);
+    let mut discount = growth + growth.max(0.01 * riccati.rate);
     let mut least_growth = growth;
     let mut last_cost = f64::INFINITY;
     for _ in 0..MOST_STEPS {
@@ -50,11 +50,11 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
         if discount - growth <= floor.max(least_gap * discount) {
             break;
         }
-        let Some(p) = closed.resolve(discount, &problem.cost.closed_by(&gain)) else { break };
-        let Some(point) = problem.evaluate(&p) else { break };
+        let Some(p) = closed.resolve(discount, &riccati.cost.closed_by(&gain)) else { break };
+        let Some(point) = riccati.evaluate(&p) else { break };
         progress.aside(|progress| progress.step(&p, &point.residual, discount.recip(), false))?;
         gain = point.gain;
-        closed = problem.map.closed_loop(&gain);
+        closed = riccati.map.closed_loop(&gain);
         growth = closed.abscissa(Accuracy::Below(discount));
         least_growth = least_growth.min(growth);
 
@@ -64,7 +64,7 @@ pub fn find_gain(problem: &Problem, progress: &mut Progress) -> Result<Matrix> {
             last_cost = f64::INFINITY;
         }
     }
-    Err(match problem.map.known() {
+    Err(match riccati.map.known() {
         _ if least_growth.is_nan() => Error::out_of_range(),
         Some(plant) if is_plainly_controllable(plant) => {
             Error::ill_conditioned(progress.iterations)

@@ -9,7 +9,7 @@ use crate::closed_loop::Accuracy;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, is_semidefinite};
 use crate::observer::Progress;
-use crate::problem::{Point, Problem};
+use crate::riccati::{Point, Riccati};
 use crate::solver::initial_value;
 
 /// The iteration at which a slow run makes sure that there is a solution to approach.
@@ -27,35 +27,35 @@ struct Settings {
 
 impl Settings {
     /// Fills in what `solver` leaves out, from the scale of the map and the cost.
-    fn resolve(problem: &Problem, solver: &mut Solver) -> Result<Option<Self>> {
-        let (units, n) = (problem.units, problem.states());
+    fn resolve(riccati: &Riccati, solver: &mut Solver) -> Result<Option<Self>> {
+        let (units, n) = (riccati.units, riccati.states());
         // Holding an unstable mode costs about its growth rate over the inputs' authority.
         let growth =
-            problem.map.closed_loop(&problem.no_gain()).abscissa(Accuracy::Below(problem.rate));
-        let holding = growth / problem.authority;
-        let size = if holding.is_finite() { problem.size.max(holding) } else { problem.size };
+            riccati.map.closed_loop(&riccati.no_gain()).abscissa(Accuracy::Below(riccati.rate));
+        let holding = growth / riccati.authority;
+        let size = if holding.is_finite() { riccati.size.max(holding) } else { riccati.size };
         let typical = units.user_norm(&Matrix::from_diag_elem(n, size));
         let given = initial_value(solver, n)?.map(|p| units.form(&p));
-        let Some(p0) = given.or_else(|| problem.admissible_start(size)) else { return Ok(None) };
+        let Some(p0) = given.or_else(|| riccati.admissible_start(size)) else { return Ok(None) };
         solver.p0.get_or_insert_with(|| to_rows(&units.user_form(&p0)).into());
 
         // About a minute's work at most.
         let side = (n + units.inputs.len()) as f64;
-        let work = problem.map.known().map_or(side.powi(4), |map| {
+        let work = riccati.map.known().map_or(side.powi(4), |map| {
             side.powi(3) * (1 + map.noises.len()) as f64 + 200.0 * side * side
         });
         solver.max_iterations.get_or_insert((2e11 / work).clamp(1e3, 2e6) as u64);
 
         let step_offset = *solver.step_offset.get_or_insert(100.0);
         let step_power = *solver.step_power.get_or_insert(0.5);
-        let first_step = 1.0 / problem.rate;
+        let first_step = 1.0 / riccati.rate;
         Ok(Some(Self {
             step_scale: *solver.step_scale.get_or_insert(first_step * step_offset.powf(step_power)),
             step_offset,
             step_power,
             radius: *solver.radius.get_or_insert(100.0 * typical.max(units.user_norm(&p0))),
             radius_growth: *solver.radius_growth.get_or_insert(2.0),
-            epsilon: *solver.epsilon.get_or_insert(1e-10 * problem.rate * typical),
+            epsilon: *solver.epsilon.get_or_insert(1e-10 * riccati.rate * typical),
             p0,
         }))
     }
@@ -66,17 +66,17 @@ impl Settings {
     }
 
     /// The Riccati operator at P, if P is in D_q.
-    fn admit(&self, problem: &Problem, p: &Matrix, q: u64) -> Option<Point> {
+    fn admit(&self, riccati: &Riccati, p: &Matrix, q: u64) -> Option<Point> {
         let radius = self.radius * self.radius_growth.powf(q as f64);
-        (problem.units.user_norm(p) <= radius && is_semidefinite(p)).then(|| problem.evaluate(p))?
+        (riccati.units.user_norm(p) <= radius && is_semidefinite(p)).then(|| riccati.evaluate(p))?
     }
 }
 
-pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
-    let settings = Settings::resolve(problem, solver)?;
-    let start = settings.as_ref().and_then(|settings| problem.evaluate(&settings.p0));
+pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
+    let settings = Settings::resolve(riccati, solver)?;
+    let start = settings.as_ref().and_then(|settings| riccati.evaluate(&settings.p0));
     let (Some(settings), Some(start)) = (settings, start) else {
-        existing_solution(problem, progress)?;
+        existing_solution(riccati, progress)?;
         let reason = "leaves R + ΣD'P0D not positive definite, or overflows; give another";
         return Err(Invalid::new("solver.P0", reason).into());
     };
@@ -89,10 +89,10 @@ pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) ->
         // |P̃_{k+1} − P_k|/ε_k is the norm of ℛ(P_k), here without the subtraction's round-off.
         let small = progress.residual() < settings.epsilon;
         p.scaled_add(step, &residual);
-        if let Some(point) = settings.admit(problem, &p, q) {
+        if let Some(point) = settings.admit(riccati, &p, q) {
             progress.step(&p, &point.residual, step, false)?;
             if small {
-                return checked(problem, p, point.gain, progress);
+                return checked(riccati, p, point.gain, progress);
             }
             residual = point.residual;
         } else {
@@ -101,12 +101,12 @@ pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) ->
             q += 1;
             progress.step(&p, &residual, step, true)?;
         }
-        if k == EXISTENCE_CHECK && !is_semidefinite(&existing_solution(problem, progress)?.p) {
+        if k == EXISTENCE_CHECK && !is_semidefinite(&existing_solution(riccati, progress)?.p) {
             break;
         }
     }
 
-    let remedy = if is_semidefinite(&existing_solution(problem, progress)?.p) {
+    let remedy = if is_semidefinite(&existing_solution(riccati, progress)?.p) {
         format!(
             "the residual is {:.2e} after {q} resets, and solver.epsilon is {:.2e}. Use the method \
              auto, raise solver.max_iterations, or change solver.step_scale: resets call for \
@@ -124,22 +124,22 @@ pub fn solve(problem: &Problem, solver: &mut Solver, progress: &mut Progress) ->
 
 /// The solution that the iteration should approach, or the reason why there is none. It only
 /// explains failures, and never feeds the iteration.
-fn existing_solution(problem: &Problem, progress: &mut Progress) -> Result<Root> {
-    progress.aside(|progress| auto::solve(problem, None, progress))
+fn existing_solution(riccati: &Riccati, progress: &mut Progress) -> Result<Root> {
+    progress.aside(|progress| auto::solve(riccati, None, progress))
 }
 
 /// Refuses a root that does not stabilise, or that only seems to because the iteration stopped
 /// short of the stability boundary.
-fn checked(problem: &Problem, p: Matrix, gain: Matrix, progress: &mut Progress) -> Result<Root> {
-    let mut closed = problem.map.closed_loop(&gain);
+fn checked(riccati: &Riccati, p: Matrix, gain: Matrix, progress: &mut Progress) -> Result<Root> {
+    let mut closed = riccati.map.closed_loop(&gain);
     let margin = -closed.abscissa(Accuracy::Full);
     // Kantorovich's test: Newton's next step would move the closed loop by far less than this.
-    let settled = |residual: f64| 100.0 * problem.authority * residual < margin * margin;
-    let residual = problem.evaluate(&p).map(|point| crate::linalg::norm(&point.residual));
-    if !(margin > problem.least_margin() && residual.is_some_and(settled)) {
-        existing_solution(problem, progress)?;
+    let settled = |residual: f64| 100.0 * riccati.authority * residual < margin * margin;
+    let residual = riccati.evaluate(&p).map(|point| crate::linalg::norm(&point.residual));
+    if !(margin > riccati.least_margin() && residual.is_some_and(settled)) {
+        existing_solution(riccati, progress)?;
     }
-    if margin > problem.least_margin() {
+    if margin > riccati.least_margin() {
         return Ok(Root {
             p,
             gain,

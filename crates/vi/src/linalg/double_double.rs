@@ -9,12 +9,12 @@ use super::{Matrix, mul};
 
 /// The matrix `high + low`, where `high` is that sum rounded.
 #[derive(Clone)]
-pub struct Wide {
+pub struct DoubleDouble {
     pub high: Matrix,
     low: Matrix,
 }
 
-impl Wide {
+impl DoubleDouble {
     pub fn new(x: &ArrayRef2<f64>) -> Self {
         Self { high: x.as_standard_layout().into_owned(), low: Matrix::zeros(x.dim()) }
     }
@@ -24,7 +24,7 @@ impl Wide {
         Self { high: flip(&self.high), low: flip(&self.low) }
     }
 
-    pub fn plus_narrow(mut self, other: &ArrayRef2<f64>) -> Self {
+    pub fn plus_matrix(mut self, other: &ArrayRef2<f64>) -> Self {
         Zip::from(&mut self.high).and(&mut self.low).and(other).for_each(|high, low, &other| {
             let (sum, error) = two_sum(*high, other);
             (*high, *low) = two_sum(sum, error + *low);
@@ -33,7 +33,7 @@ impl Wide {
     }
 
     pub fn plus(self, other: &Self) -> Self {
-        self.plus_narrow(&other.high).plus_narrow(&other.low)
+        self.plus_matrix(&other.high).plus_matrix(&other.low)
     }
 
     /// The product `left · self`.

@@ -9,7 +9,7 @@ use crate::closed_loop::ClosedLoop;
 use crate::linalg::{Matrix, mul, row_sum_norm, scaled};
 use crate::units::Units;
 
-pub struct Table {
+pub struct EstimatedMap {
     pub theta: Matrix,
     states: usize,
     inputs: usize,
@@ -37,7 +37,7 @@ pub fn closing_matrix(k: &Matrix) -> Matrix {
     closing
 }
 
-impl Table {
+impl EstimatedMap {
     /// Θ in balanced units, and those units. `state_sizes` are the states' sizes in the data.
     pub fn balanced(theta: &ArrayRef2<f64>, state_sizes: &[f64], cost: &Cost) -> (Self, Units) {
         let (n, m) = cost.s().dim();
@@ -66,7 +66,7 @@ impl Table {
     }
 }
 
-impl Map for Table {
+impl Map for EstimatedMap {
     fn apply(&self, p: &Matrix) -> Blocks {
         let (n, m) = (self.states, self.inputs);
         let values = self.theta.dot(&vecs(p));

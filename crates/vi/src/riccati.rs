@@ -5,7 +5,8 @@ use slqmc_model::Cost;
 
 use crate::error::{Error, Result};
 use crate::linalg::{
-    Cholesky, Matrix, Wide, is_definite, is_finite, mul, norm, row_sum_norm, scaled, symmetric_part,
+    Cholesky, DoubleDouble, Matrix, is_definite, is_finite, mul, norm, row_sum_norm, scaled,
+    symmetric_part,
 };
 use crate::map::{Blocks, Map};
 use crate::units::Units;
@@ -13,7 +14,7 @@ use crate::units::Units;
 /// Rates below this share of an operator's norm are lost in round-off.
 pub const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 
-pub struct Problem<'a> {
+pub struct Riccati<'a> {
     pub map: &'a dyn Map,
     pub units: &'a Units,
     /// Q, S' and R.
@@ -36,7 +37,7 @@ pub struct Point {
     pub residual: Matrix,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> Riccati<'a> {
     pub fn new(map: &'a dyn Map, units: &'a Units, cost: &Cost) -> Result<Self> {
         let (d, e) = (&units.states, &units.inputs);
         let cost = Blocks {
@@ -45,14 +46,14 @@ impl<'a> Problem<'a> {
             h: scaled(cost.r(), |a| e[a], |b| e[b]),
         };
         let at_identity = map.apply(&Matrix::eye(d.len()));
-        let mut problem =
+        let mut riccati =
             Self { map, units, cost, at_identity, rate: 1.0, size: 1.0, authority: 0.0 };
-        problem.measure();
-        let in_range = [&problem.cost, &problem.at_identity]
+        riccati.measure();
+        let in_range = [&riccati.cost, &riccati.at_identity]
             .iter()
             .all(|blocks| is_finite(&blocks.m) && is_finite(&blocks.n) && is_finite(&blocks.h));
-        if in_range && problem.rate.is_normal() && problem.size.is_normal() {
-            Ok(problem)
+        if in_range && riccati.rate.is_normal() && riccati.size.is_normal() {
+            Ok(riccati)
         } else {
             Err(Error::out_of_range())
         }
@@ -159,9 +160,9 @@ impl<'a> Problem<'a> {
     }
 
     /// As `evaluate`, but in extended precision where the plant is known.
-    pub fn evaluate_wide(&self, p: &Wide) -> Option<Point> {
+    pub fn evaluate_precisely(&self, p: &DoubleDouble) -> Option<Point> {
         let Some(known) = self.map.known() else { return self.evaluate(&p.high) };
-        let [m, n, h] = known.apply_wide(p, &self.cost);
+        let [m, n, h] = known.apply_precisely(p, &self.cost);
         let weight = Cholesky::new(&h.high)?;
         let mut gain = -weight.solve(&n.high);
         // For any K, with E = N + HK: ℛ = M + K'N + E'K − E'H⁻¹E, and the best gain is K − H⁻¹E.
@@ -182,11 +183,11 @@ impl<'a> Problem<'a> {
     }
 
     /// ℛ₂(P, K) = L_K(P) + Q_K, in extended precision where the plant is known.
-    pub fn policy_residual(&self, p: &Wide, k: &Matrix) -> Matrix {
+    pub fn policy_residual(&self, p: &DoubleDouble, k: &Matrix) -> Matrix {
         let Some(known) = self.map.known() else {
             return self.map.apply(&p.high).plus(&self.cost).closed_by(k);
         };
-        let [m, n, h] = known.apply_wide(p, &self.cost);
+        let [m, n, h] = known.apply_precisely(p, &self.cost);
         let inner = h.premultiplied(&k.t()).transposed().plus(&n).plus(&n);
         let sum = inner.premultiplied(&k.t()).plus(&m);
         symmetric_part(sum.transposed().plus(&sum).high * 0.5)
