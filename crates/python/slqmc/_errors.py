@@ -14,6 +14,8 @@ class Error(Exception):
     """The base of slqmc's exceptions."""
 
     __module__ = "slqmc"
+    cause: str | None = None
+    """A name for the cause, such as `not_stabilisable`, where the class leaves it open."""
 
 
 class InputError(Error, ValueError):

@@ -8,7 +8,7 @@ use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDy
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde_json::json;
-use slqmc::{Error, ErrorKind, Solution};
+use slqmc::{Argument, ArgumentValue, Error, ErrorKind, Solution};
 
 /// A result's fields as JSON, its readable text, and its matrices by their dotted names.
 pub type Parts<'py> = (String, String, Vec<(&'static str, Bound<'py, PyArray2<f64>>)>);
@@ -50,7 +50,8 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
     };
     Python::attach(|py| {
         let package = py.import("slqmc")?;
-        let raised = package.getattr(class)?.call1((error.to_string(),))?;
+        let raised = package.getattr(class)?.call1((error.worded(keyword),))?;
+        raised.setattr("cause", json!(error.cause()).as_str())?;
         if let Some(best) = error.best_estimate() {
             let solution = package.getattr("Solution")?;
             let best = solution.call_method1("_from_parts", (parts(py, best.clone()),))?;
@@ -59,6 +60,17 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
         Ok(PyErr::from_value(raised))
     })
     .unwrap_or_else(|failure| failure)
+}
+
+/// An argument of the library, as it is typed in Python.
+fn keyword(Argument { name, value, .. }: &Argument) -> String {
+    match value {
+        ArgumentValue::Switch(true) => format!("{name}=True"),
+        ArgumentValue::Switch(false) => format!("{name}=False"),
+        ArgumentValue::Name(value) => format!("{name}={value:?}"),
+        ArgumentValue::Number(value) => format!("{name}={value}"),
+        _ => name.to_string(),
+    }
 }
 
 #[pyclass(frozen)]

@@ -45,7 +45,7 @@ mod statistics;
 pub mod study;
 mod tolerance;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Argument, ArgumentValue, Cause, Error, ErrorKind, Result};
 pub use job::{Job, Ranks};
 pub use learn::{learn, learn_exact, learn_from_statistics};
 pub use ndarray;

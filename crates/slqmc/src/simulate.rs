@@ -35,7 +35,7 @@ impl Pause {
 impl From<Halt> for Error {
     fn from(halt: Halt) -> Self {
         match halt {
-            Halt::Overflow => Self::no_answer(halt.to_string()),
+            Halt::Overflow => Self::no_answer(halt.to_string()).caused_by(crate::Cause::Overflow),
             Halt::Stopped => Self::new(ErrorKind::Stopped, halt.to_string()),
         }
     }

@@ -1,41 +1,12 @@
-//! The commands, and the flags that several of them share.
+//! The flags that several commands share.
 
 use std::time::Duration;
 
-use clap::{Args, Parser};
+use clap::Args;
 use slqmc::{Options, Problem, Simd};
 
-use crate::commands::{completions, init, inspect, learn, merge, simulate, solve, study};
 use crate::console::Outcome;
 use crate::progress::Meter;
-
-const CONVENTIONS: &str = "\
-The plant is dx = (Ax + Bu) dt + Σ (Cx + Du) dw + G dv: C and D are noise matrices, not outputs.
-The cost is E∫ x'Qx + 2x'Su + u'Ru dt. Gains are for u = Kx, not u = -Kx.
-
-Exit codes: 0 an answer, 1 a failure of the machine, 2 bad input, 3 no answer, 75 stopped and saved.";
-
-/// Learn optimal gains for stochastic linear-quadratic control, by parallel Monte Carlo
-#[derive(Parser)]
-#[command(name = "slqmc", version, after_help = CONVENTIONS)]
-pub enum Command {
-    /// Learn P and K from simulated paths, saved statistics or recordings
-    Learn(Box<learn::Arguments>),
-    /// Solve the Riccati equation of a known plant
-    Solve(solve::Arguments),
-    /// Simulate paths, and save their statistics
-    Simulate(simulate::Arguments),
-    /// Join the statistics of shards
-    Merge(merge::Arguments),
-    /// Show a statistics file
-    Inspect(inspect::Arguments),
-    /// Run a convergence study, and write its tables, plots and report
-    Study(study::Arguments),
-    /// Write a commented problem or study file to start from
-    Init(init::Arguments),
-    /// Print a script that completes commands and flags in your shell
-    Completions(completions::Arguments),
-}
 
 /// Flags that override the problem file's `[experiment]`.
 #[derive(Args)]
@@ -110,7 +81,10 @@ impl MachineFlags {
         if let Some(threads) = self.threads.map(usize::from).or_else(slurm_cores) {
             options = options.threads(threads);
         }
-        self.simd.into_iter().fold(options, Options::simd)
+        if let Some(simd) = self.simd {
+            options = options.simd(simd);
+        }
+        options
     }
 }
 

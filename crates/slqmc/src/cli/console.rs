@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use serde::Serialize;
-use slqmc::ErrorKind;
+use slqmc::{Argument, ArgumentValue, ErrorKind};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -49,7 +49,17 @@ impl Failure {
 
 impl From<slqmc::Error> for Failure {
     fn from(error: slqmc::Error) -> Self {
-        Self { kind: error.kind(), message: error.to_string() }
+        Self { kind: error.kind(), message: error.worded(flag) }
+    }
+}
+
+/// An argument of the library, as it is typed on the command line.
+fn flag(Argument { name, value, .. }: &Argument) -> String {
+    let name = if name == "overwrite" { "force".into() } else { name.replace('_', "-") };
+    match value {
+        ArgumentValue::Switch(false) => format!("--no-{name}"),
+        ArgumentValue::Name(value) | ArgumentValue::Number(value) => format!("--{name} {value}"),
+        _ => format!("--{name}"),
     }
 }
 

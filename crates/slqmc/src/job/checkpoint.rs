@@ -6,7 +6,7 @@ use slqmc_features::Coverage;
 
 use super::Job;
 use crate::lock::Lock;
-use crate::{Error, Result, Shard, Statistics};
+use crate::{Argument, Cause, Error, Result, Shard, Statistics};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(60);
 /// By default, the work between two saves takes at least this many times as long as one save.
@@ -23,16 +23,19 @@ pub(super) struct Checkpoint<'a> {
 impl<'a> Checkpoint<'a> {
     /// Locks the file. Where it is resumed, its contents replace the empty `statistics`.
     pub(super) fn open(job: &'a Job, statistics: &mut Statistics) -> Result<Self> {
-        let refuse = |message: &str| Err(Error::bad_input(message).in_file(&job.file));
+        let refusal = |message: &str| Error::bad_input(message).in_file(&job.file);
         if job.file.metadata().is_ok_and(|found| !found.is_file()) {
-            return refuse("it is a folder or a device; name a file");
+            return Err(refusal("it is a folder or a device; name a file"));
         }
         let lock = Lock::acquire(&job.file)?;
         let exists = job.file.symlink_metadata().is_ok();
         if exists && job.resume {
             statistics.inner = resumed(job, statistics)?.inner;
         } else if exists && !job.overwrite {
-            return refuse("it exists already; add --resume to go on, or --force to overwrite it");
+            return Err(refusal("it exists already").caused_by(Cause::OutputExists).with_remedy(
+                "add {} to go on, or {} to overwrite it",
+                ["resume", "overwrite"].map(Argument::on),
+            ));
         }
         let interval = job.checkpoint_every.unwrap_or(DEFAULT_INTERVAL);
         let overwrite = exists || job.overwrite;

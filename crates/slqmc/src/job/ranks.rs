@@ -1,9 +1,10 @@
 //! Processes that work together, and the collective steps that a job needs of them.
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use slqmc_features::{Plan, Sums};
 
+use crate::error::SentError;
 use crate::{Error, ErrorKind, Result};
 
 /// Processes that can send each other bytes, such as those of an MPI communicator.
@@ -45,16 +46,6 @@ impl Ranks for Alone {
 #[derive(Clone, Copy)]
 pub(super) struct Team<'a>(pub &'a dyn Ranks);
 
-/// An error on its way to the other ranks.
-#[derive(Serialize, Deserialize)]
-struct Failure {
-    kind: usize,
-    message: String,
-}
-
-const KINDS: [ErrorKind; 4] =
-    [ErrorKind::Machine, ErrorKind::BadInput, ErrorKind::NoAnswer, ErrorKind::Stopped];
-
 impl Team<'_> {
     pub(super) fn rank(self) -> usize {
         self.0.rank()
@@ -77,10 +68,7 @@ impl Team<'_> {
         if self.is_alone() {
             return own.map(|value| vec![value]);
         }
-        let sent = own.as_ref().map_err(|error| Failure {
-            kind: KINDS.iter().position(|&kind| kind == error.kind()).unwrap_or(0),
-            message: error.to_string(),
-        });
+        let sent = own.as_ref().map_err(SentError::new);
         let mut all = serde_json::to_vec(&sent).expect("plain data");
         self.children().for_each(|child| all.extend(self.0.receive(child)));
         if let Some(parent) = self.parent() {
@@ -91,9 +79,9 @@ impl Team<'_> {
 
         let outcomes = serde_json::Deserializer::from_slice(&all).into_iter();
         let named = |(rank, outcome): (usize, serde_json::Result<std::result::Result<T, _>>)| {
-            outcome.map_err(garbled)?.map_err(|Failure { kind, message }| {
-                let place = if rank == 0 { String::new() } else { format!("rank {rank}: ") };
-                Error::new(KINDS[kind % KINDS.len()], place + &message)
+            outcome.map_err(garbled)?.map_err(|sent: SentError| match rank {
+                0 => sent.received_from(""),
+                _ => sent.received_from(&format!("rank {rank}: ")),
             })
         };
         outcomes.enumerate().map(named).collect()

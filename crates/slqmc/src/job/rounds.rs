@@ -13,7 +13,7 @@ use super::Job;
 use super::checkpoint::{Checkpoint, work_left};
 use super::ranks::Team;
 use crate::simulate::Simulation;
-use crate::{Error, ErrorKind, Options, Problem, Result, Shard, Statistics};
+use crate::{Argument, Error, ErrorKind, Options, Problem, Result, Shard, Statistics};
 
 /// What one rank wants of the next round.
 #[derive(Serialize, Deserialize)]
@@ -70,8 +70,9 @@ pub(super) fn run(
         let Statistics { inner, .. } = &rounds.statistics;
         let share = inner.coverage.done() as f64 / job.shard.share_of(inner.plan.batches()) as f64;
         let percent = (1000.0 * share).floor() / 10.0;
-        let message = format!("{percent}% of the work is saved; run it again with --resume");
-        return Err(Error::new(ErrorKind::Stopped, message).in_file(&job.file));
+        return Err(Error::new(ErrorKind::Stopped, format!("{percent}% of the work is saved"))
+            .with_remedy("run it again with {}", [Argument::on("resume")])
+            .in_file(&job.file));
     }
     Ok((team.rank() == 0).then_some(rounds.statistics))
 }

@@ -21,7 +21,7 @@ use super::plan::{Grid, Job};
 use super::record::{Record, Records};
 use super::{Plan, output};
 use crate::lock::Lock;
-use crate::{Error, Result, Shard, Statistics};
+use crate::{Argument, Cause, Error, Result, Shard, Statistics};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 const JOURNAL: &str = "journal";
@@ -72,8 +72,9 @@ fn manifest(folder: &Path) -> Result<Option<Manifest>> {
     }
     let parsed = serde_json::from_slice::<Manifest>(&bytes).ok();
     let sound = parsed.filter(|manifest| manifest.study.is_sane() && is_id(&manifest.id));
-    let damaged = "is damaged; restore it, or add --force to start the study again";
-    sound.map(Some).ok_or_else(|| refuse(damaged.into()))
+    let remedy = "restore it, or add {} to start the study again";
+    let damaged = || refuse("is damaged".into()).with_remedy(remedy, [Argument::on("overwrite")]);
+    sound.map(Some).ok_or_else(damaged)
 }
 
 fn is_id(text: &str) -> bool {
@@ -107,22 +108,26 @@ fn remove(path: &Path) -> Result<()> {
 impl Folder {
     /// Looks at `path`, and changes nothing. Without `overwrite`, it refuses another study's results.
     pub fn inspect(path: &Path, grid: &Grid, overwrite: bool) -> Result<Self> {
-        let refuse = |reason: String| Err(Error::bad_input(reason).in_file(path));
         if path.as_os_str().is_empty() || path.exists() && !path.is_dir() {
-            return refuse("it is not a folder; name a folder for the results".into());
+            let reason = "it is not a folder; name a folder for the results";
+            return Err(Error::bad_input(reason).in_file(path));
         }
         // Listed first: a shard that starts meanwhile writes its manifest before any output.
         let output = names(path)?.into_iter().find(|name| output::is_output(name));
-        let remedy = "choose another folder, or run the study with --force to overwrite it";
+        let remedy = "choose another folder, or run the study with {} to overwrite it";
+        let refuse = |reason: String| {
+            let error = Error::bad_input(reason).caused_by(Cause::OutputExists).in_file(path);
+            Err(error.with_remedy(remedy, [Argument::on("overwrite")]))
+        };
         let stored =
             manifest(path).or_else(|error| if overwrite { Ok(None) } else { Err(error) })?;
         let id = match stored.map(|stored| (grid.difference(&stored.study), stored.id)) {
             Some((None, id)) => id,
             Some((Some(what), _)) if !overwrite => {
-                return refuse(format!("it holds a study with another {what}; {remedy}"));
+                return refuse(format!("it holds a study with another {what}"));
             }
             None if !overwrite && output.is_some() => {
-                return refuse(format!("it holds {}; {remedy}", output.unwrap_or_default()));
+                return refuse(format!("it holds {}", output.unwrap_or_default()));
             }
             _ => new_id(grid),
         };

@@ -16,7 +16,7 @@ use super::plan::{Job, Reference};
 use super::record::{Answer, Judged, Record, Run, Step};
 use crate::learn::exact_moments;
 use crate::simulate::{Pause, Simulation};
-use crate::{Error, ErrorKind, Options, Result, Shard, Solver, Statistics};
+use crate::{Cause, Error, ErrorKind, Options, Result, Shard, Solver, Statistics};
 
 /// A simulation that has run for less is not worth saving, and is not cut short by a time limit.
 const BRIEF: Duration = Duration::from_millis(250);
@@ -51,7 +51,7 @@ impl Worker<'_> {
         let runs = match runs {
             Err(error) if error.kind() == ErrorKind::NoAnswer => {
                 let settings = self.plan.loads[job.source].settings.len();
-                vec![Run::failed("overflow", error.to_string()); settings]
+                vec![Run::failed(status(error.cause()), error.to_string()); settings]
             }
             runs => runs?,
         };
@@ -101,7 +101,7 @@ impl Worker<'_> {
                 Ok(theta) => {
                     self.solve(job, theta, evidence, &self.plan.grid.cases[setting].solver)
                 }
-                Err(error) => Ok(Run::failed(status(error), error.to_string())),
+                Err(error) => Ok(Run::failed(status(Cause::of_solver(error)), error.to_string())),
             }?;
             run.solve_seconds += theta_seconds;
             Ok(run)
@@ -141,7 +141,10 @@ impl Worker<'_> {
                 run.answer = Some(judge(reference, &learned));
             }
             Err(SolverError::Cancelled) => return Err(stopped()),
-            Err(error) => (run.status, run.message) = (status(&error).into(), error.to_string()),
+            Err(error) => {
+                run.status = status(Cause::of_solver(&error)).into();
+                run.message = error.to_string();
+            }
         }
         Ok(run)
     }
@@ -160,12 +163,12 @@ fn core_seconds(start: Instant) -> f64 {
     start.elapsed().as_secs_f64() * rayon::current_num_threads() as f64
 }
 
-fn status(error: &SolverError) -> &'static str {
-    match error {
-        SolverError::Rank { .. } => "rank_deficient",
-        SolverError::NotConverged { .. } => "not_converged",
-        SolverError::Overflow { .. } => "overflow",
-        SolverError::Invalid(_) | SolverError::UnstableGain { .. } => "bad_start",
+fn status(cause: Option<Cause>) -> &'static str {
+    match cause {
+        Some(Cause::RankDeficient) => "rank_deficient",
+        Some(Cause::NotConverged) => "not_converged",
+        Some(Cause::Overflow) => "overflow",
+        Some(Cause::InvalidValue | Cause::UnstableGain) => "bad_start",
         _ => "no_solution",
     }
 }

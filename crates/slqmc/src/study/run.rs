@@ -10,7 +10,7 @@ use super::folder::{self, Folder};
 use super::plan::Job;
 use super::record::Records;
 use super::{Plan, Summary, lanes, output};
-use crate::{Error, ErrorKind, Method, Options, Result, Shard};
+use crate::{Argument, Cause, Error, ErrorKind, Method, Options, Result, Shard};
 
 /// Which part of a study to run, and what to do with earlier results. None changes a number.
 #[derive(Debug, Clone, Default)]
@@ -153,9 +153,9 @@ impl Plan {
             if error.kind() != ErrorKind::Stopped {
                 return error;
             }
-            let reason =
-                "the study is unfinished, and its progress is saved; add --resume to go on";
-            Error::new(ErrorKind::Stopped, reason).in_file(&folder.path)
+            Error::new(ErrorKind::Stopped, "the study is unfinished, and its progress is saved")
+                .with_remedy("add {} to go on", [Argument::on("resume")])
+                .in_file(&folder.path)
         })
     }
 
@@ -211,10 +211,11 @@ impl Plan {
         let folder = Folder::inspect(path, &self.grid, how.overwrite)?;
         let done = if how.overwrite { Records::new() } else { folder.records(self)?.0 };
         if !how.resume && self.jobs(how.shard).any(|job| done.contains_key(&job)) {
-            return refuse(
-                "it holds results of this study already; add --resume to keep them and do what is \
-                 missing, or --force to start again",
-            );
+            let remedy = "add {} to keep them and do what is missing, or {} to start again";
+            return Err(Error::bad_input("it holds results of this study already")
+                .caused_by(Cause::OutputExists)
+                .with_remedy(remedy, ["resume", "overwrite"].map(Argument::on))
+                .in_file(path));
         }
         let jobs: Vec<_> = self.jobs(how.shard).filter(|job| !done.contains_key(job)).collect();
         if !jobs.is_empty() && self.grid.stream_version != STREAM_VERSION {

@@ -1,7 +1,6 @@
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 
-use crate::arguments::Command;
 use crate::console::{self, Outcome};
 
 #[derive(Args)]
@@ -13,8 +12,8 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn run(arguments: Arguments) -> Outcome {
+pub fn run(arguments: Arguments, mut command: clap::Command) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Command::command(), "slqmc", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "slqmc", &mut script);
     console::print(&String::from_utf8_lossy(&script))
 }
