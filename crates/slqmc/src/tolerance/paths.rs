@@ -2,169 +2,107 @@
 
 use std::time::{Duration, Instant};
 
-use slqmc_features::{MAX_PATHS, Plan};
-use slqmc_model::matrix::{is_zero, norm, relative_to};
-
-use super::Search;
-use super::bias::Refined;
-use crate::learn::{describe_statistics, estimate};
-use crate::reference::Truth;
-use crate::simulate::{Pause, Simulation};
-use crate::{Accuracy, Experiment, Result, Sampler, Shard, Solution, Solver, Statistics};
+use super::goal::Goal;
+use super::source::{PathSource, Sample, Sizes};
+use super::step::{self, Refined};
+use super::verdict::{Verdict, assess};
+use crate::Result;
+use crate::simulate::Pause;
 
 /// The work allowed where the user sets no bound.
 const DEFAULT_FLOPS: f64 = 4e12;
 /// The flops in a second that a time limit is sure to allow.
 const SLOW_FLOPS: f64 = 2e9;
-/// The most by which one round multiplies the paths. Early error estimates are rough.
+/// The most by which the paths are multiplied at once. Early error estimates are rough.
 const MOST_GROWTH: f64 = 32.0;
 /// The growth after a Θ with no stabilising solution.
 const BLIND_GROWTH: f64 = 8.0;
+const TIME_LIMIT: &str = "the time limit";
 
 /// One design, and what its paths so far give.
-pub(super) struct Trial {
-    pub refined: Refined,
-    pub statistics: Statistics,
+pub(super) struct Trial<S: PathSource> {
+    pub refined: Refined<S::Design>,
+    pub sample: S::Sample,
     pub verdict: Verdict,
-    /// The work of one more path in every episode.
-    pub path_flops: f64,
     /// The time spent on its paths.
     elapsed: Duration,
 }
 
-/// An estimate, or why there is none yet. More paths may mend that.
-pub(super) type Verdict = std::result::Result<(Solution, Accuracy), String>;
-
-impl Search<'_> {
+impl<S: PathSource> Trial<S> {
     /// Refines the step, and runs a first round of paths, in about `most_flops` at most. That
     /// round always ends, so that there is an estimate to give.
-    pub(super) fn pilot(&self, asked: Experiment, most_flops: f64) -> Result<Trial> {
-        let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-        let in_time = left.map_or(f64::INFINITY, |left| SLOW_FLOPS * left.as_secs_f64());
-        let refined = self.refine_step(asked, most_flops.min(in_time))?;
-        let single = self.simulation(&refined, 1)?;
-        let (plan, start) = (&single.design().plan, Instant::now());
-        let path_flops =
-            single.design().path_step_flops() * plan.episodes as f64 * plan.path_steps() as f64;
-        let paths = if plan.random { round(plan) } else { 1 };
-        let paths = paths.min(refined.experiment.paths.unwrap_or(paths));
-        let mut simulation =
-            self.simulation(&refined, paths.min(self.most_paths(plan, path_flops).0))?;
-        let mut statistics = simulation.empty(Shard::WHOLE);
-        simulation.advance(&mut statistics, None)?.or_stopped()?;
+    pub(super) fn pilot(
+        source: &S,
+        goal: &Goal,
+        asked: &S::Design,
+        most_flops: f64,
+    ) -> Result<Self> {
+        let in_time = goal.time_left().map_or(f64::INFINITY, |left| SLOW_FLOPS * left.as_secs_f64());
+        let refined = step::refine(source, goal, asked, most_flops.min(in_time))?;
+        let mut sample = source.sample(&refined.design)?;
+        let (sizes, start) = (sample.sizes(), Instant::now());
+        let paths = if sizes.random { sizes.round_paths } else { 1 };
+        let paths = paths.min(sizes.asked_paths.unwrap_or(paths));
+        sample.extend_to(paths.min(most_paths(sizes, goal).0), None)?;
         let elapsed = start.elapsed();
-        let verdict = self.assess(&statistics, &refined)?;
-        Ok(Trial { refined, statistics, verdict, path_flops, elapsed })
+        let verdict = assess(&sample, refined.bias, goal)?;
+        Ok(Self { refined, sample, verdict, elapsed })
     }
 
     /// Adds paths while they are of use and allowed. Returns the bound that would end the search.
-    pub(super) fn add_paths(&self, trial: &mut Trial) -> Result<&'static str> {
-        const TIME_LIMIT: &str = "the time limit";
-        let plan = trial.statistics.inner.plan.clone();
-        let ((most, bound), round) = (self.most_paths(&plan, trial.path_flops), round(&plan));
-        loop {
-            let paths = trial.statistics.inner.plan.paths;
-            let growth = match &trial.verdict {
-                Ok((_, accuracy)) => accuracy.paths_needed.map(|all| all as f64 / paths as f64),
-                Err(_) => plan.random.then_some(BLIND_GROWTH),
-            };
-            let asked = trial.refined.experiment.paths.filter(|&asked| asked > paths);
-            if paths >= most || (growth.is_none() && asked.is_none()) {
-                return Ok(bound);
+    pub(super) fn add_paths(&mut self, goal: &Goal) -> Result<&'static str> {
+        let (most, bound) = most_paths(self.sample.sizes(), goal);
+        while let Some(wanted) = self.paths_wanted().filter(|_| self.sample.paths() < most) {
+            let next = wanted.min(most).min(self.paths_in_time(goal));
+            if next <= self.sample.paths() {
+                return Ok(TIME_LIMIT);
             }
-
-            // Sobol points are most even in powers of two.
-            let rounds = ((paths as f64 * growth.unwrap_or(1.0).clamp(1.25, MOST_GROWTH)).ceil()
-                as u64)
-                .div_ceil(round);
-            let rounds = if is_sobol(&trial.refined) { rounds.next_power_of_two() } else { rounds };
-            let mut next = most.min(asked.unwrap_or(rounds * round));
-            if let Some(deadline) = self.deadline {
-                let left = deadline.saturating_duration_since(Instant::now());
-                let affordable = paths as f64 * (1.0 + left.div_duration_f64(trial.elapsed));
-                next = next.min(affordable as u64 / round * round);
-                if next <= paths {
-                    return Ok(TIME_LIMIT);
-                }
-            }
-
-            let (start, mut simulation) = (Instant::now(), self.simulation(&trial.refined, next)?);
-            trial.statistics.inner.extend_to(next);
-            let pause = simulation.advance(&mut trial.statistics, self.deadline)?.or_stopped()?;
-            trial.elapsed += start.elapsed();
-            trial.verdict = self.assess(&trial.statistics, &trial.refined)?;
+            let start = Instant::now();
+            let pause = self.sample.extend_to(next, goal.deadline)?;
+            self.elapsed += start.elapsed();
+            self.verdict = assess(&self.sample, self.refined.bias, goal)?;
             if pause == Pause::Deadline {
                 return Ok(TIME_LIMIT);
             }
         }
+        Ok(bound)
     }
 
-    fn simulation(&self, refined: &Refined, paths: u64) -> Result<Simulation<'_>> {
-        Simulation::new(self.problem, &refined.experiment.clone().paths(paths), &self.options)
-    }
-
-    /// The most paths allowed, and the name of that bound.
-    fn most_paths(&self, plan: &Plan, path_flops: f64) -> (u64, &'static str) {
-        let round = round(plan);
-        let steps = plan.episodes as f64 * plan.path_steps() as f64;
-        let possible = MAX_PATHS.min((plan.groups as u64) << 32).min((1e16 / steps) as u64);
-        match (self.tolerance.max_paths, self.tolerance.max_time) {
-            (Some(paths), _) => (paths.min(possible), "the limit on paths"),
-            (None, Some(_)) => (possible, "the limit on paths"),
-            (None, None) => {
-                let rounds = DEFAULT_FLOPS / (path_flops * round as f64);
-                let paths = round << (rounds as u64).max(1).ilog2();
-                (
-                    paths.max(self.problem.experiment.paths.unwrap_or(0)).min(possible),
-                    "the default bound on work",
-                )
-            }
+    /// The paths to have next, if more are of use.
+    fn paths_wanted(&self) -> Option<u64> {
+        let (sizes, paths) = (self.sample.sizes(), self.sample.paths());
+        if let Some(asked) = sizes.asked_paths.filter(|&asked| asked > paths) {
+            return Some(asked);
         }
+        let growth = match &self.verdict {
+            Ok((_, accuracy)) => accuracy.paths_needed? as f64 / paths as f64,
+            Err(_) => sizes.random.then_some(BLIND_GROWTH)?,
+        };
+        let wanted = (paths as f64 * growth.clamp(1.25, MOST_GROWTH)).ceil() as u64;
+        let rounds = wanted.div_ceil(sizes.round_paths);
+        // Sobol points are most even in powers of two.
+        Some(sizes.round_paths * if sizes.sobol { rounds.next_power_of_two() } else { rounds })
     }
 
-    /// Learns from the paths so far.
-    fn assess(&self, statistics: &Statistics, refined: &Refined) -> Result<Verdict> {
-        let bias = refined.bias;
-        let cost = self.problem.required_cost()?;
-        let solution =
-            match estimate(&statistics.inner, "paths", cost, &Solver::default(), &self.options) {
-                Ok(solution) => describe_statistics(solution, statistics),
-                Err(error @ slqmc_vi::Error::NoSolutionFromData { .. }) => {
-                    return Ok(Err(error.to_string()));
-                }
-                Err(error) => return Err(error.into()),
-            };
-        let learning = solution.learning.as_ref().expect("a learned solution");
-        let (Some(p_stderr), Some(k_stderr)) = (&learning.p_stderr, &learning.k_stderr) else {
-            return Ok(Err("there are too few paths to estimate the error".into()));
-        };
-        if let Some(doubt) = &learning.doubt {
-            return Ok(Err(doubt.clone()));
-        }
-        // A gain that is truly zero has no relative error, so its absolute error counts.
-        let k = match &self.truth {
-            Truth::Known(exact) if is_zero(&exact.k) => &exact.k,
-            _ => &solution.k,
-        };
-        let sampling_error =
-            relative_to(norm(p_stderr), &solution.p).max(relative_to(norm(k_stderr), k));
-        let (tolerance, error) = (self.tolerance.error, bias + 2.0 * sampling_error);
-        let met = error <= tolerance;
-        // The error falls as paths^(−1/2), and nearly as 1/paths with Sobol points. The aim is a
-        // little beyond the tolerance, so that one more round is usually the last.
-        let excess = 1.1 * 2.0 * sampling_error / (tolerance - bias);
-        let growth = excess.powf(if is_sobol(refined) { 1.1 } else { 2.0 });
-        let paths_needed =
-            (!met && bias < tolerance).then(|| (statistics.paths() as f64 * growth).ceil() as u64);
-        Ok(Ok((solution, Accuracy { tolerance, met, error, sampling_error, bias, paths_needed })))
+    /// The whole rounds that can be had by the deadline, at the speed so far.
+    fn paths_in_time(&self, goal: &Goal) -> u64 {
+        let Some(left) = goal.time_left() else { return u64::MAX };
+        let round = self.sample.sizes().round_paths;
+        (self.sample.paths() as f64 * (1.0 + left.div_duration_f64(self.elapsed))) as u64 / round
+            * round
     }
 }
 
-/// The paths that make one whole batch in every group.
-fn round(plan: &Plan) -> u64 {
-    (plan.groups * plan.batch_paths) as u64
-}
-
-fn is_sobol(refined: &Refined) -> bool {
-    refined.experiment.sampler == Some(Sampler::Sobol)
+/// The most paths allowed, and the name of that bound.
+fn most_paths(sizes: Sizes, goal: &Goal) -> (u64, &'static str) {
+    let (most, bound) = match (goal.tolerance.max_paths, goal.tolerance.max_time) {
+        (Some(paths), _) => (paths, "the limit on paths"),
+        (None, Some(_)) => (u64::MAX, "the limit on paths"),
+        (None, None) => {
+            let rounds = DEFAULT_FLOPS / (sizes.path_flops * sizes.round_paths as f64);
+            let paths = sizes.round_paths << (rounds as u64).max(1).ilog2();
+            (paths.max(sizes.asked_paths.unwrap_or(0)), "the default bound on work")
+        }
+    };
+    (most.min(sizes.possible_paths), bound)
 }

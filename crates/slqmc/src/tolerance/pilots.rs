@@ -1,13 +1,9 @@
 //! Where the first design would be costly or is too coarse, pilot runs look for a better one.
-//!
-//! Only the sizes of starts and inputs and the window's length change, and only those that the
-//! user left open.
 
-use super::Search;
+use super::goal::Goal;
 use super::paths::Trial;
-use crate::reference::Truth;
-use crate::simulate::Simulation;
-use crate::{ErrorKind, Experiment, Result};
+use super::source::{PathSource, Sample, Variation};
+use crate::{ErrorKind, Result};
 
 /// No pilot is run for a design that needs less work than this many pilots.
 const WORTHWHILE: f64 = 16.0;
@@ -31,13 +27,13 @@ enum Prospect {
 }
 
 impl Prospect {
-    fn of(trial: &Result<Trial>, tolerance: f64) -> Self {
+    fn of<S: PathSource>(trial: &Result<Trial<S>>, tolerance: f64) -> Self {
         match trial {
             Err(_) => Self::Failed,
             Ok(Trial { refined, .. }) if refined.bias >= tolerance => Self::Bias(refined.bias),
             Ok(Trial { verdict: Err(_), .. }) => Self::NoEstimateYet,
-            Ok(Trial { verdict: Ok((_, accuracy)), path_flops, .. }) => {
-                Self::Flops(path_flops * accuracy.paths_needed.unwrap_or(0) as f64)
+            Ok(Trial { verdict: Ok((_, accuracy)), sample, .. }) => {
+                Self::Flops(sample.sizes().path_flops * accuracy.paths_needed.unwrap_or(0) as f64)
             }
         }
     }
@@ -52,49 +48,39 @@ impl Prospect {
 }
 
 /// The best design so far, as it was asked for.
-struct Best {
-    asked: Experiment,
-    trial: Result<Trial>,
+struct Best<'a, S: PathSource> {
+    source: &'a S,
+    goal: &'a Goal<'a>,
+    asked: S::Design,
+    trial: Result<Trial<S>>,
 }
 
-impl Search<'_> {
-    pub(super) fn best_pilot(&self, asked: &Experiment) -> Result<Trial> {
-        let mut best = Best { asked: asked.clone(), trial: self.pilot(asked.clone(), FIRST_PILOT) };
-        if best.trial.as_ref().is_err_and(|error| error.kind() != ErrorKind::NoAnswer) {
-            return best.trial;
-        }
-        // Balancing the plant cannot see units that only the cost fixes, as those of integrators.
-        if let (Truth::Known(exact), None, None) = (&self.truth, &asked.x0, &asked.state_scale) {
-            self.attempt(&mut best, |simulation, asked| {
-                asked.state_scale = simulation.design().state_scale_for(&exact.p);
-            })?;
-        }
-        if asked.probe.is_none() && asked.input_scale.is_none() {
-            self.stride(&mut best, |resolved, factor, asked| {
-                let sizes = resolved.input_scale.iter().flatten();
-                asked.input_scale = Some(sizes.map(|size| size * factor).collect());
-            })?;
-        }
-        if asked.window_length.is_none() && asked.dt.is_none() {
-            self.stride(&mut best, |resolved, factor, asked| {
-                asked.window_length = resolved.window_length.map(|length| length * factor);
-            })?;
-        }
-        best.trial
+pub(super) fn best_pilot<S: PathSource>(
+    source: &S,
+    goal: &Goal,
+    asked: &S::Design,
+) -> Result<Trial<S>> {
+    let trial = Trial::pilot(source, goal, asked, FIRST_PILOT);
+    if trial.as_ref().is_err_and(|error| error.kind() != ErrorKind::NoAnswer) {
+        return trial;
     }
+    let mut best = Best { source, goal, asked: asked.clone(), trial };
+    for variation in source.variations(asked) {
+        if variation.scales {
+            best.stride(&variation)?;
+        } else {
+            best.attempt(&variation, 1.0)?;
+        }
+    }
+    best.trial
+}
 
+impl<S: PathSource> Best<'_, S> {
     /// Scales one key up, or else down, for as long as that helps.
-    fn stride(
-        &self,
-        best: &mut Best,
-        scale: impl Fn(&Experiment, f64, &mut Experiment),
-    ) -> Result<()> {
+    fn stride(&mut self, variation: &Variation<S::Design>) -> Result<()> {
         for factor in [STRIDE, 1.0 / STRIDE] {
-            let change = |simulation: &Simulation, asked: &mut Experiment| {
-                scale(&simulation.design().experiment, factor, asked);
-            };
             let mut strides = 0;
-            while strides < MOST_STRIDES && self.attempt(best, change)? {
+            while strides < MOST_STRIDES && self.attempt(variation, factor)? {
                 strides += 1;
             }
             if strides > 0 {
@@ -105,23 +91,20 @@ impl Search<'_> {
     }
 
     /// Runs a pilot of the changed design if that is worthwhile, and returns whether it won.
-    fn attempt(
-        &self,
-        best: &mut Best,
-        change: impl FnOnce(&Simulation, &mut Experiment),
-    ) -> Result<bool> {
-        let prospect = Prospect::of(&best.trial, self.tolerance.error);
+    fn attempt(&mut self, variation: &Variation<S::Design>, factor: f64) -> Result<bool> {
+        let tolerance = self.goal.tolerance.error;
+        let prospect = Prospect::of(&self.trial, tolerance);
         let is_cheap = |trial| prospect < Prospect::Flops(WORTHWHILE * pilot_flops(trial));
-        if self.is_out_of_time() || best.trial.as_ref().is_ok_and(is_cheap) {
+        if self.goal.is_out_of_time() || self.trial.as_ref().is_ok_and(is_cheap) {
             return Ok(false);
         }
-        let mut asked = best.asked.clone();
-        change(&Simulation::new(self.problem, &best.asked, &self.options)?, &mut asked);
-        let most_flops = WORTHWHILE * best.trial.as_ref().map_or(OVERHEAD, pilot_flops);
-        match self.pilot(asked.clone(), most_flops.min(FIRST_PILOT / WORTHWHILE)) {
+        let asked = (variation.apply)(&self.asked, factor)?;
+        let most_flops = WORTHWHILE * self.trial.as_ref().map_or(OVERHEAD, pilot_flops);
+        let most_flops = most_flops.min(FIRST_PILOT / WORTHWHILE);
+        match Trial::pilot(self.source, self.goal, &asked, most_flops) {
             Err(error) if error.kind() == ErrorKind::Stopped => Err(error),
-            trial if Prospect::of(&trial, self.tolerance.error).clearly_beats(prospect) => {
-                *best = Best { asked, trial };
+            trial if Prospect::of(&trial, tolerance).clearly_beats(prospect) => {
+                (self.asked, self.trial) = (asked, trial);
                 Ok(true)
             }
             _ => Ok(false),
@@ -129,9 +112,8 @@ impl Search<'_> {
     }
 }
 
-/// Its paths, and Θ twice: from them and from the exact moments.
-fn pilot_flops(trial: &Trial) -> f64 {
-    let plan = &trial.statistics.inner.plan;
-    let (rows, columns) = ((plan.episodes * plan.windows) as f64, plan.layout().width() as f64);
-    OVERHEAD + 2.0 * trial.path_flops * plan.paths as f64 + 8.0 * rows * columns * columns
+/// Its paths, and two estimates: from them, and of the bias.
+fn pilot_flops<S: PathSource>(trial: &Trial<S>) -> f64 {
+    let sizes = trial.sample.sizes();
+    OVERHEAD + 2.0 * (sizes.path_flops * trial.sample.paths() as f64 + sizes.estimate_flops)
 }
