@@ -23,13 +23,13 @@ use self::verdict::distance;
 use crate::learn::{check_learnable, conclude, from_statistics};
 use crate::reference::Truth;
 use crate::simulate::Simulation;
-use crate::{Error, Options, Problem, Result, Sampler, Solution};
+use crate::{Options, Problem, Result, Sampler, Solution};
 
 /// Refines the time step and adds paths until the bias plus two standard errors is within the
 /// tolerance. The experiment's `dt` and `paths` are where it starts; its other keys are kept.
 ///
 /// At a bound it fails with [`ErrorKind::NoAnswer`](crate::ErrorKind::NoAnswer), and
-/// [`Error::best_estimate`] holds what was reached.
+/// [`Error::best_estimate`](crate::Error::best_estimate) holds what was reached.
 pub fn learn_to_tolerance(
     problem: &Problem,
     tolerance: Tolerance,
@@ -75,7 +75,7 @@ pub fn learn_to_tolerance(
         let solution = conclude(problem, &truth, solution);
         match shortfall {
             None => Ok(solution),
-            Some(message) => Err(Error::no_answer(message).with_best_estimate(solution)),
+            Some(error) => Err(error.with_best_estimate(solution)),
         }
     })
 }

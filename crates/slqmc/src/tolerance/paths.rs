@@ -37,7 +37,8 @@ impl<S: PathSource> Trial<S> {
         asked: &S::Design,
         most_flops: f64,
     ) -> Result<Self> {
-        let in_time = goal.time_left().map_or(f64::INFINITY, |left| SLOW_FLOPS * left.as_secs_f64());
+        let in_time =
+            goal.time_left().map_or(f64::INFINITY, |left| SLOW_FLOPS * left.as_secs_f64());
         let refined = step::refine(source, goal, asked, most_flops.min(in_time))?;
         let mut sample = source.sample(&refined.design)?;
         let (sizes, start) = (sample.sizes(), Instant::now());

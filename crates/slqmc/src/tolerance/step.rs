@@ -27,7 +27,8 @@ pub(super) fn refine<S: PathSource>(
     let (mut design, mut best) = (first.clone(), None::<Refined<S::Design>>);
     for attempt in 1.. {
         let bias = source.bias(&design, stepping);
-        let factor = next_factor(bias.as_ref().ok().map(|bias| bias / wanted), stepping, most_flops);
+        let factor =
+            next_factor(bias.as_ref().ok().map(|bias| bias / wanted), stepping, most_flops);
         let is_last = attempt == MOST_REFINEMENTS || factor < 2.0 || goal.is_out_of_time();
         match bias {
             Ok(bias) if best.as_ref().is_some_and(|best| is_round_off(bias, best.bias)) => break,
