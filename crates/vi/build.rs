@@ -9,7 +9,7 @@ const ARCHIVE: &str = "libopenblas.a";
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=PKG_CONFIG_PATH");
-    println!("cargo::rustc-check-cfg=cfg(openblas_pool)");
+    println!("cargo::rustc-check-cfg=cfg(openblas_pool, openblas_openmp)");
     if env::var_os("DOCS_RS").is_some() {
         return;
     }
@@ -33,6 +33,7 @@ fn main() {
     let holds = |name: &[u8]| bytes.windows(name.len()).any(|window| window == name);
     if holds(b"GOMP_parallel") {
         println!("cargo::rustc-link-lib=gomp");
+        println!("cargo::rustc-cfg=openblas_openmp");
     } else if holds(b"blas_thread_shutdown_") {
         println!("cargo::rustc-cfg=openblas_pool");
     }

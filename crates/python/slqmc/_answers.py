@@ -26,6 +26,7 @@ def solve(
     S: ArrayLike | None = None,
     G: ArrayLike | None = None,
     horizon: float | None = None,
+    threads: int | None = None,
     progress: Progress = False,
     **settings: object,
 ) -> Solution:
@@ -35,7 +36,7 @@ def solve(
     such as `method="vi"`.
     """
     known = problem(settings, A=A, B=B, C=C, D=D, G=G, Q=Q, R=R, S=S)
-    with runner(progress, threads=1) as run:
+    with runner(progress, threads) as run:
         solution = Solution._from_parts(_native.solve(run, known, horizon))
     warn(solution.warnings)
     return solution

@@ -47,7 +47,7 @@ pub fn learn_from_statistics(
     statistics: &Statistics,
     options: &Options,
 ) -> Result<Solution> {
-    let mut solution = from_statistics(problem, statistics, &problem.solver, options)?;
+    options.on_threads(|| { let mut solution = from_statistics(problem, statistics, &problem.solver, options)?;
     let truth = match &problem.plant {
         Some(plant) if !slqmc_sim::were_simulated_on(&statistics.inner, plant) => {
             let warning = "the statistics come from another plant than the problem's, so there is no reference";
@@ -56,7 +56,7 @@ pub fn learn_from_statistics(
         }
         _ => Truth::of(problem, options)?,
     };
-    Ok(conclude(problem, &truth, solution))
+    Ok(conclude(problem, &truth, solution)) })
 }
 
 /// Refuses a bad cost or solver before any path is simulated.

@@ -139,6 +139,10 @@ impl Options {
 
     /// Runs `work` on the chosen threads.
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let current = rayon::current_thread_index().map(|_| rayon::current_num_threads());
+        if current == self.threads {
+            return work();
+        }
         match self.pool()? {
             Some(pool) => pool.install(work),
             None => work(),

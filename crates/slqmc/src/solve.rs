@@ -12,8 +12,10 @@ use crate::{Method, Options, Problem, Provenance, Result, Solution};
 /// ```
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
     let (plant, cost) = (problem.required_plant()?, problem.required_cost()?);
-    let found = slqmc_vi::solve(plant, cost, &problem.solver, &mut options.observer())
-        .map_err(|error| problem.blame(error))?;
+    let found = options.on_threads(|| {
+        slqmc_vi::solve(plant, cost, &problem.solver, &mut options.observer())
+            .map_err(|error| problem.blame(error))
+    })?;
     let mut solution = Solution::new(found, "plant");
     solution.warnings.extend(problem.warnings());
     Ok(solution)
@@ -24,9 +26,10 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
 /// K is the gain when a time T is left. It need not stabilise.
 pub fn riccati_flow(problem: &Problem, horizon: f64, options: &Options) -> Result<Solution> {
     let (plant, cost) = (problem.required_plant()?, problem.required_cost()?);
-    let flow =
+    let flow = options.on_threads(|| {
         slqmc_vi::riccati_flow(plant, cost, &problem.solver, horizon, &mut options.observer())
-            .map_err(|error| problem.blame(error))?;
+            .map_err(|error| problem.blame(error))
+    })?;
     Ok(Solution {
         p: flow.p,
         k: flow.k,

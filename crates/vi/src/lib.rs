@@ -45,7 +45,7 @@ pub use analysis::{Residuals, margin, policy_cost, residuals};
 pub use error::Error;
 pub use estimate::{Learned, Theta, learn};
 pub use flow::{Flow, riccati_flow};
-pub use linalg::lapack::end_blas_threads;
+pub use linalg::lapack::BLAS_BUFFER_BYTES;
 pub use methods::solve;
 pub use moments::mean_square_curve;
 pub use observer::{Iterate, Observer, unobserved};

@@ -16,7 +16,6 @@ use clap::Parser;
 use crate::commands::Command;
 
 fn main() -> ExitCode {
-    slqmc_vi::end_blas_threads();
     signals::survive_file_size_limit();
     let outcome = Command::parse().run();
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)

@@ -1,8 +1,13 @@
 //! Tests of definiteness that do not depend on units, and solving with a definite matrix.
 
-use ndarray::ArrayRef2;
+use ndarray::{ArrayRef2, ArrayViewMut2, Axis};
 
-use super::Matrix;
+use super::lapack::{Triangle, substitute};
+use super::product::quarters;
+use super::{Matrix, add_product};
+
+/// The order up to which plain loops are as fast as BLAS.
+const SMALL: usize = 48;
 
 /// The factors L D L' of a positive definite matrix, with D on the diagonal of the unit L.
 pub struct Cholesky(Matrix);
@@ -14,28 +19,23 @@ impl Cholesky {
     }
 
     fn factor(x: &ArrayRef2<f64>, raise: impl Fn(f64) -> f64, least_pivot: f64) -> Option<Self> {
-        let n = x.nrows();
-        let mut factors = vec![0.0; n * n];
-        let mut row = vec![0.0; n];
-        for i in 0..n {
-            let mut pivot = raise(x[[i, i]]);
-            for j in 0..i {
-                let known: f64 = row[..j].iter().zip(&factors[j * n..]).map(|(a, b)| a * b).sum();
-                row[j] = x[[i, j]] - known;
-                factors[i * n + j] = row[j] / factors[j * n + j];
-                pivot -= row[j] * factors[i * n + j];
-            }
-            if !(pivot > least_pivot * x[[i, i]].abs() && pivot.is_finite()) {
-                return None;
-            }
-            factors[i * n + i] = pivot;
-        }
-        Matrix::from_shape_vec((n, n), factors).ok().map(Self)
+        let mut factors = x.as_standard_layout().into_owned();
+        factors.diag_mut().mapv_inplace(raise);
+        let floors: Vec<f64> = x.diag().iter().map(|entry| least_pivot * entry.abs()).collect();
+        eliminate(factors.view_mut(), &floors)?;
+        Some(Self(factors))
     }
 
     /// The solution y of xy = `rhs`.
     pub fn solve(&self, rhs: &ArrayRef2<f64>) -> Matrix {
         let (n, width) = rhs.dim();
+        if n > SMALL {
+            let mut y = rhs.as_standard_layout().into_owned();
+            substitute(&self.0, Triangle::UnitLower, &mut y);
+            y /= &self.0.diag().insert_axis(Axis(1));
+            substitute(&self.0.t(), Triangle::UnitUpper, &mut y);
+            return y;
+        }
         let mut y: Vec<f64> = rhs.iter().copied().collect();
         let subtract = |row: &mut [f64], factor: f64, other: &[f64]| {
             row.iter_mut().zip(other).for_each(|(entry, other)| *entry -= factor * other);
@@ -55,6 +55,34 @@ impl Cholesky {
         }
         Matrix::from_shape_vec((n, width), y).expect("y has an entry for each of rhs")
     }
+}
+
+/// Overwrites the lower triangle of a row-major block with L and D, if each pivot exceeds its floor.
+fn eliminate(mut x: ArrayViewMut2<f64>, floors: &[f64]) -> Option<()> {
+    let n = x.nrows();
+    if n > SMALL {
+        let [mut x11, mut x12, mut x21, mut x22] = quarters(x, n / 2);
+        eliminate(x11.view_mut(), &floors[..n / 2])?;
+        x12.assign(&x21.t());
+        substitute(&x11, Triangle::UnitLower, &mut x12);
+        x21.assign(&x12.t());
+        x21 /= &x11.diag();
+        add_product(&mut x22, -1.0, &x21, &x12);
+        return eliminate(x22, &floors[n / 2..]);
+    }
+    let mut row = [0.0; SMALL];
+    for i in 0..n {
+        for j in 0..i {
+            let known: f64 = (0..j).map(|k| row[k] * x[[j, k]]).sum();
+            row[j] = x[[i, j]] - known;
+            x[[i, j]] = row[j] / x[[j, j]];
+            x[[i, i]] -= row[j] * x[[i, j]];
+        }
+        if !(x[[i, i]] > floors[i] && x[[i, i]].is_finite()) {
+            return None;
+        }
+    }
+    Some(())
 }
 
 /// Whether a symmetric matrix is positive definite by more than round-off.

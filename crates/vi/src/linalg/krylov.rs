@@ -1,8 +1,9 @@
 //! Krylov methods for linear operators on matrices.
 
-use ndarray::{ArrayView1, s};
+use ndarray::s;
 use ndarray_linalg::Eig;
 
+use super::entries::{add_multiple, inner_product, row_major};
 use super::{Matrix, is_finite, norm};
 
 /// The most numbers that a basis may hold, unless that leaves it fewer than 20 vectors.
@@ -27,16 +28,13 @@ impl Arnoldi {
 
     /// Adds a vector, and returns the length of its new part.
     fn extend(&mut self, operator: &impl Fn(&Matrix) -> Matrix) -> f64 {
-        fn flat(x: &Matrix) -> ArrayView1<'_, f64> {
-            ArrayView1::from(x.as_slice().expect("row-major"))
-        }
         let j = self.basis.len() - 1;
-        let mut next = operator(&self.basis[j]).as_standard_layout().into_owned();
+        let mut next = row_major(operator(&self.basis[j]));
         let mut length = norm(&next);
         for _ in 0..2 {
             for (i, vector) in self.basis.iter().enumerate() {
-                let overlap = flat(vector).dot(&flat(&next));
-                next.scaled_add(-overlap, vector);
+                let overlap = inner_product(vector, &next);
+                add_multiple(&mut next, -overlap, vector);
                 self.hessenberg[[i, j]] += overlap;
             }
             // A second pass is needed only after heavy cancellation.
@@ -51,7 +49,10 @@ impl Arnoldi {
 
     fn combination(&self, weights: impl IntoIterator<Item = f64>) -> Matrix {
         let mut sum = Matrix::zeros(self.basis[0].dim());
-        weights.into_iter().zip(&self.basis).for_each(|(w, vector)| sum.scaled_add(w, vector));
+        weights
+            .into_iter()
+            .zip(&self.basis)
+            .for_each(|(w, vector)| add_multiple(&mut sum, w, vector));
         sum
     }
 }

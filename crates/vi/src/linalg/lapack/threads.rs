@@ -1,0 +1,51 @@
+//! Keeps OpenBLAS from using threads of its own.
+//!
+//! Results would depend on their number. Each would also take a stack and a buffer before `main`,
+//! which is more than a login node with many cores and a tight limit allows.
+
+/// The address space that OpenBLAS maps for each thread that is inside it at one time. It is
+/// barely touched, but counts against `ulimit -v`, and OpenBLAS retries for ever if it is refused.
+pub const BLAS_BUFFER_BYTES: u64 = (128 << 20) + 4096;
+
+#[cfg(all(target_os = "linux", any(openblas_pool, openblas_openmp)))]
+mod at_load {
+    use std::ffi::c_int;
+
+    unsafe extern "C" {
+        static mut blas_num_threads: c_int;
+        static mut blas_cpu_number: c_int;
+    }
+
+    /// OpenBLAS counts the cores only if its counts are still zero. Setting them, unlike setting
+    /// `OPENBLAS_NUM_THREADS`, leaves alone any other copy in the process, such as NumPy's.
+    extern "C" fn preset_one_thread() {
+        // SAFETY: the loader runs this before any code that reads these integers.
+        unsafe { (blas_num_threads, blas_cpu_number) = (1, 1) };
+    }
+
+    // SAFETY: the section holds pointers to such functions. OpenBLAS's own start has rank 101.
+    #[unsafe(link_section = ".init_array.00100")]
+    #[used]
+    static BEFORE_OPENBLAS: extern "C" fn() = preset_one_thread;
+}
+
+/// Keeps this thread's calls to OpenBLAS on this thread.
+#[cfg(not(openblas_openmp))]
+pub fn use_one_thread() {
+    unsafe extern "C" {
+        fn openblas_set_num_threads(count: std::ffi::c_int);
+    }
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    // SAFETY: the call takes a plain integer, and comes before any other call of ours to OpenBLAS.
+    ONCE.call_once(|| unsafe { openblas_set_num_threads(1) });
+}
+
+/// Keeps this thread's calls to OpenBLAS on this thread. OpenMP holds a count for each thread.
+#[cfg(openblas_openmp)]
+pub fn use_one_thread() {
+    unsafe extern "C" {
+        fn omp_set_num_threads(count: std::ffi::c_int);
+    }
+    // SAFETY: the call takes a plain integer, and changes this thread's setting alone.
+    unsafe { omp_set_num_threads(1) };
+}
