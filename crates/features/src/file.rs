@@ -6,9 +6,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use slqmc_io::write_atomically;
 
 use crate::sums::read_array;
-use crate::{Coverage, Pieces, Plan, Shard, Source, Statistics, Sums, write_atomically};
+use crate::{Coverage, Pieces, Plan, Shard, Source, Statistics, Sums};
 
 /// The version of the format that this build writes.
 pub const FORMAT_VERSION: u32 = 1;

@@ -2,7 +2,6 @@
 //!
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
-mod atomic;
 mod coverage;
 mod evidence;
 mod exact_sum;
@@ -13,7 +12,6 @@ mod row;
 mod statistics;
 mod sums;
 
-pub use atomic::{remove_drafts, sibling, write_atomically};
 pub use coverage::{Coverage, MAX_SHARDS, Pieces, Shard};
 pub use evidence::{Equations, Evidence, Fluctuation, Scatter};
 pub use file::{FORMAT_VERSION, ReadError};

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
+use slqmc_io::arrays::Format;
+use slqmc_io::text::{Input, tidy};
 use slqmc_model::check_cost_fits;
 
-use crate::files::arrays::Format;
 use crate::files::matrices::{Matrices, has_output_matrices};
-use crate::files::text::{Input, tidy};
 use crate::files::tree::Node;
 use crate::files::{keys, problem_arrays, problem_text};
 use crate::{Cost, Error, ErrorKind, Experiment, Invalid, Plant, Result, Solver};

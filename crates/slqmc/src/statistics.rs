@@ -7,8 +7,8 @@ use ndarray::Array2;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 use slqmc_features::{FORMAT_VERSION, Mismatch, ReadError, RowLayout};
+use slqmc_io::Lock;
 
-use crate::lock::Lock;
 use crate::readable::missing_shards;
 use crate::{Error, ErrorKind, Experiment, Options, Result, Shard};
 

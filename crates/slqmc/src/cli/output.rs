@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use slqmc::{Iterate, Options, Problem, Solution};
-use slqmc_features::write_atomically;
+use slqmc_io::write_atomically;
 use slqmc_model::packing::pairs;
 
 use crate::arguments::MachineFlags;

@@ -198,3 +198,14 @@ impl From<slqmc_vi::Error> for Error {
         }
     }
 }
+
+impl From<slqmc_io::Error> for Error {
+    fn from(slqmc_io::Error { file, line, cause }: slqmc_io::Error) -> Self {
+        let mut error = match cause {
+            slqmc_io::Cause::Access { verb, source } => Self::io(verb, &file, &source),
+            other => Self::bad_input(other.to_string()).in_file(&file),
+        };
+        error.0.line = line;
+        error
+    }
+}

@@ -3,8 +3,8 @@
 use serde::Serialize;
 use serde::de::{self, DeserializeOwned, Visitor};
 use serde_json::Value as Json;
+use slqmc_io::text::quoted;
 
-use super::text::quoted;
 use super::tree::{Node, Value};
 use crate::{Invalid, Result};
 

@@ -1,11 +1,9 @@
 //! Readers and writers of the files that users bring and take away.
 
-pub(crate) mod arrays;
 pub(crate) mod keys;
 pub(crate) mod matrices;
 pub(crate) mod problem_arrays;
 pub(crate) mod problem_text;
 mod problem_values;
 mod results;
-pub(crate) mod text;
 pub(crate) mod tree;

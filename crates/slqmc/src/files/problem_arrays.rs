@@ -4,10 +4,10 @@ use std::io;
 use std::path::Path;
 
 use ndarray::{ArrayD, Axis, Ix2};
+use slqmc_io::arrays::{self, Content, Format, Request};
+use slqmc_io::text::{Input, listed};
 
-use super::arrays::{self, Content, Format, Request};
 use super::matrices::{COST_KEYS, Given, MAX_PROBLEM_VALUES, Matrices, PLANT_KEYS};
-use super::text::{Input, listed};
 use crate::{Error, Invalid, Problem, Result};
 
 /// The problem in the variables A, B, C, D, G, Q, R and S.

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use serde_json::Value as Json;
-use slqmc_features::write_atomically;
+use slqmc_io::arrays::{self, Format, Saved};
+use slqmc_io::write_atomically;
 use slqmc_model::matrix::from_rows;
 
-use super::arrays::{self, Format, Saved};
 use crate::{Error, Result, Solution};
 
 const FORMAT_VERSION: f64 = 1.0;

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+use slqmc_io::text::{Input, quoted};
 use toml::de::{DeTable, DeValue};
 
-use super::text::{Input, quoted};
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 16;

@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use slqmc_features::Coverage;
+use slqmc_io::Lock;
 
 use super::Job;
-use crate::lock::Lock;
 use crate::{Argument, Cause, Error, Result, Shard, Statistics};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(60);

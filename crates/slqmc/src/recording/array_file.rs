@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use slqmc_io::arrays::{self, Content, Format, Request};
+use slqmc_io::text::Input;
+
 use super::arrays::Variables;
 use super::shapes::Variable;
 use super::{Recording, RecordingFormat};
-use crate::files::arrays::{self, Content, Format, Request};
-use crate::files::text::Input;
 use crate::{Error, Invalid, Options, Result};
 
 pub(super) fn read(

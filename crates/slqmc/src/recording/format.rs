@@ -1,6 +1,7 @@
 //! What a recording's file calls its columns, and how it writes what could be ambiguous.
 
-use crate::files::text::{listed, quoted, tidy};
+use slqmc_io::text::{listed, quoted, tidy};
+
 use crate::{Error, Invalid, Result};
 
 /// What a recording's file calls its columns or variables, and how it writes numbers and dates.

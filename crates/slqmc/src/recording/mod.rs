@@ -13,13 +13,13 @@ use std::path::Path;
 use ndarray::{ArrayRef, Dimension};
 use slqmc_features::RowLayout;
 use slqmc_features::recording::{Accumulator, BadSample, Signal};
+use slqmc_io::arrays::Format;
+use slqmc_io::text::{Input, quoted};
 
 pub use format::RecordingFormat;
 pub use learn::learn_from_data;
 pub use slqmc_features::recording::Settings as RecordingSettings;
 
-use crate::files::arrays::Format;
-use crate::files::text::{Input, quoted};
 use crate::{Error, ErrorKind, Options, Problem, Result};
 use arrays::Variables;
 use format::Columns;

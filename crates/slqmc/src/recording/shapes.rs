@@ -5,8 +5,7 @@ use std::io;
 use std::ops::Range;
 
 use ndarray::{ArrayRef, ArrayViewMut3, Dimension};
-
-use crate::files::arrays::Array;
+use slqmc_io::arrays::Array;
 
 /// The roles of axes, as indices of [trajectories, samples, signals].
 const PATHS: usize = 0;

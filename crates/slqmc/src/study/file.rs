@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use slqmc_io::text::quoted;
+
 use super::plan::text_of;
 use super::request::{Axis, Change, Level, Study};
 use crate::files::keys::{self, dotted, unknown_key};
 use crate::files::problem_text;
-use crate::files::text::quoted;
 use crate::files::tree::{Node, Value};
 use crate::{Problem, Result};
 

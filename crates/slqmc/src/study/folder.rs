@@ -14,13 +14,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use slqmc_features::write_atomically;
+use slqmc_io::Lock;
+use slqmc_io::write_atomically;
 
 use super::journal::{self, Journal};
 use super::plan::{Grid, Job};
 use super::record::{Record, Records};
 use super::{Plan, output};
-use crate::lock::Lock;
 use crate::{Argument, Cause, Error, Result, Shard, Statistics};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
@@ -150,7 +150,8 @@ impl Folder {
     pub fn claim(&self, shard: Shard) -> Result<Lock> {
         fs::create_dir_all(&self.journal)
             .map_err(|error| Error::io("create", &self.path, &error))?;
-        Lock::acquire(&self.journal.join(format!("shard-{}of{}", shard.index(), shard.count())))
+        let name = format!("shard-{}of{}", shard.index(), shard.count());
+        Ok(Lock::acquire(&self.journal.join(name))?)
     }
 
     pub fn store(&self, grid: &Grid) -> Result<()> {

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value as Json, json};
+use slqmc_io::text::{Input, quoted, tidy};
 use slqmc_model::limits::check_count;
 
 use super::{Plan, expand, file};
 use crate::files::keys::dotted;
-use crate::files::text::{Input, quoted, tidy};
 use crate::files::tree::Node;
 use crate::{Error, Invalid, Options, Problem, Result};
 

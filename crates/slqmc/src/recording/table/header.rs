@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::lines::{DELIMITERS, Lines, split};
-use super::numbers::is_number;
-use super::stamps::Clock;
-use crate::files::text::{decode, tidy};
+use slqmc_io::table::{DELIMITERS, Lines, StampReader, is_number, split};
+use slqmc_io::text::{decode, tidy};
+
 use crate::recording::format::{Columns, RecordingFormat};
 use crate::{Error, Result};
 
@@ -99,7 +98,7 @@ impl Header {
     pub fn has_numbers(&self, line: &[u8], cells: &[Range<usize>]) -> bool {
         let cell = |column: usize| cells.get(column).map(|cell| &line[cell.clone()]);
         self.columns.all().filter_map(cell).any(is_number)
-            || cell(self.columns.time).is_some_and(|time| Clock::default().survey(time))
+            || cell(self.columns.time).is_some_and(|time| StampReader::default().survey(time))
     }
 
     /// Whether `line` is the first row. If so, it settles the delimiter.

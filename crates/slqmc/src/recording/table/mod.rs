@@ -1,21 +1,19 @@
 //! Recordings as text tables, read a row at a time.
 
 mod header;
-mod lines;
-mod numbers;
 mod rows;
-mod stamps;
 
 use std::io::Seek;
 use std::ops::Range;
 use std::path::Path;
 
+use slqmc_io::table::{Lines, split};
+use slqmc_io::text::{Input, quoted};
+
 use super::format::split_unit;
 use super::{Recording, RecordingFormat, checkpoint};
-use crate::files::text::{Input, quoted};
 use crate::{Error, Options, Result};
 use header::{Header, is_blank, is_comment, is_marked};
-use lines::{Lines, split};
 use rows::Rows;
 
 const CHUNK_LINES: usize = 1 << 14;

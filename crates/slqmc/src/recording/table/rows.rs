@@ -3,11 +3,10 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
+use slqmc_io::table::{BadNumber, BadStamp, Lines, NumberReader, StampReader, is_number, split};
+use slqmc_io::text::{decode, quoted, tidy};
+
 use super::header::{Header, is_marked};
-use super::lines::{Lines, split};
-use super::numbers::{self, Numbers, is_number};
-use super::stamps::{self, Clock};
-use crate::files::text::{decode, quoted, tidy};
 use crate::recording::{RecordingFormat, path_key};
 
 /// The rows that are looked at in advance, for their decimal mark and their order of dates.
@@ -17,9 +16,9 @@ const SURVEYED_ROWS: usize = 500;
 pub(super) struct Rows<'a> {
     header: &'a Header,
     /// For each column, as programs that write a table together may differ in their marks.
-    numbers: Vec<Numbers>,
+    numbers: Vec<NumberReader>,
     /// Set if the time is written as stamps.
-    clock: Option<Clock>,
+    clock: Option<StampReader>,
     /// Cells beyond this many are remarks, which a row may leave out.
     least_cells: usize,
     /// Whether the first row starts with a comment sign, which is then part of its text.
@@ -35,9 +34,9 @@ impl<'a> Rows<'a> {
     /// The current line of `lines` is the first row.
     pub fn new(header: &'a Header, lines: &Lines, format: &RecordingFormat) -> Self {
         let columns = &header.columns;
-        let mut whole = Numbers::new(format.decimal_comma, header.delimiter);
+        let mut whole = NumberReader::new(format.decimal_comma, header.delimiter);
         let mut numbers = vec![whole.clone(); header.names.len()];
-        let (mut clock, mut cells) = (Clock::new(format.day_first), Vec::new());
+        let (mut clock, mut cells) = (StampReader::new(format.day_first), Vec::new());
         let (mut stamped, mut least_cells) = (false, 1 + columns.all().max().unwrap_or(0));
         for (row, line) in lines.ahead().take(SURVEYED_ROWS).enumerate() {
             split(line, header.delimiter, &mut cells);
@@ -140,22 +139,22 @@ impl<'a> Rows<'a> {
     }
 }
 
-fn bad_number(fault: numbers::Fault) -> &'static str {
+fn bad_number(fault: BadNumber) -> &'static str {
     match fault {
-        numbers::Fault::NotANumber => ", which is not a number; mend it, or remove the row",
-        numbers::Fault::Ambiguous => {
+        BadNumber::NotANumber => ", which is not a number; mend it, or remove the row",
+        BadNumber::Ambiguous => {
             ", whose mark could be decimal or could part thousands; say which is decimal with \
              --decimal point or --decimal comma"
         }
     }
 }
 
-fn bad_stamp(fault: stamps::Fault) -> &'static str {
+fn bad_stamp(fault: BadStamp) -> &'static str {
     match fault {
-        stamps::Fault::NotAStamp => {
+        BadStamp::NotAStamp => {
             ", which is not a time like those above it; write it as 2024-01-31 23:59:59.5"
         }
-        stamps::Fault::Ambiguous => {
+        BadStamp::Ambiguous => {
             ", whose day could come before or after its month; say which with --date-order dmy or \
              --date-order mdy"
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use serde_json::Value as Json;
-use slqmc_features::write_atomically;
+use slqmc_io::write_atomically;
 
 use crate::study::plan::text_of;
 use crate::study::record::Records;

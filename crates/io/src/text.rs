@@ -9,25 +9,28 @@ use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use crate::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 /// The largest text that is read whole.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
 const HEAD_BYTES: u64 = 128;
 
 /// An open file or pipe, whose first bytes tell its format.
-pub(crate) struct Input {
+pub struct Input {
+    /// The bytes that were read already.
     pub head: Vec<u8>,
+    /// The rest.
     pub file: File,
 }
 
 impl Input {
+    /// Opens `path`, and reads its first bytes.
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let mut file = File::open(path)?;
             Ok(Self { head: head_of(&mut file)?, file })
         };
-        open().map_err(|error| Error::io("read", path, &error))
+        open().map_err(|error| Error::access("read", path, error))
     }
 
     /// A stream in which ASCII stands for itself. Pass its pieces through [`decode`] to show them.
@@ -61,11 +64,9 @@ impl Input {
         let mut bytes = Vec::new();
         self.into_stream()
             .and_then(|stream| stream.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| Error::io("read", path, &error))?;
+            .map_err(|error| Error::access("read", path, error))?;
         if bytes.len() as u64 > MAX_TEXT_BYTES {
-            let most = MAX_TEXT_BYTES >> 20;
-            let reason = format!("is longer than {most} MiB; give large matrices as .npz or .mat");
-            return Err(Error::bad_input(reason).in_file(path));
+            return Err(Error::new(path, Cause::TextTooLong(MAX_TEXT_BYTES >> 20)));
         }
         Ok(tidy(&decode(&bytes)))
     }
@@ -78,7 +79,7 @@ fn head_of(reader: &mut impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// UTF-8, or else Windows-1252. Keys and numbers are ASCII, so a wrong guess changes no result.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
         Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
@@ -86,7 +87,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// Undoes what editors and pasting do to plain text: line ends, odd spaces and the minus sign.
-pub(crate) fn tidy(text: &str) -> String {
+pub fn tidy(text: &str) -> String {
     let plain = |character| match character {
         '\r' => Some('\n'),
         '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => Some(' '),
@@ -98,7 +99,7 @@ pub(crate) fn tidy(text: &str) -> String {
 }
 
 /// A piece of the user's text for a message: short, and free of control characters.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     const MOST: usize = 60;
     let shown = text.chars().take(MOST).map(|c| if c.is_control() { ' ' } else { c });
     let more = if text.chars().nth(MOST).is_some() { "…" } else { "" };
@@ -106,7 +107,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The first few of the user's `names`, for a message.
-pub(crate) fn listed<T: AsRef<str>>(names: &[T]) -> String {
+pub fn listed<T: AsRef<str>>(names: &[T]) -> String {
     const MOST: usize = 12;
     let shown: Vec<_> = names.iter().take(MOST).map(|name| quoted(name.as_ref())).collect();
     match names.len() {

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 
 use memchr::{memchr, memchr2};
 
-use crate::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 /// The buffer, which is also the longest line.
 const BUFFER_BYTES: usize = 1 << 20;
 
-pub(super) struct Lines {
+/// A stream, read a line at a time.
+pub struct Lines {
     source: Box<dyn Read + Send>,
     file: PathBuf,
     buffer: Vec<u8>,
@@ -24,11 +25,13 @@ pub(super) struct Lines {
 }
 
 impl Lines {
+    /// Stands before the first line. Errors name `file`.
     pub fn new(source: Box<dyn Read + Send>, file: &Path) -> Self {
         let (file, buffer) = (file.to_owned(), Vec::with_capacity(BUFFER_BYTES));
         Self { source, file, buffer, line: 0..0, next: 0, exhausted: false, number: 0 }
     }
 
+    /// The current line, without its end.
     pub fn line(&self) -> &[u8] {
         &self.buffer[self.line.clone()]
     }
@@ -84,23 +87,23 @@ impl Lines {
         self.line = 0..self.line.len();
         let room = BUFFER_BYTES - self.buffer.len();
         if room == 0 {
-            let reason = "a row is longer than 1 MiB; give a table with a row for each sample";
-            return Err(Error::bad_input(reason).at_line(self.number + 1));
+            let line = Some(self.number + 1);
+            return Err(Error { line, ..Error::new(&self.file, Cause::LineTooLong) });
         }
         let read = (&mut self.source).take(room as u64).read_to_end(&mut self.buffer);
-        self.exhausted = read.map_err(|error| Error::io("read", &self.file, &error))? < room;
+        self.exhausted = read.map_err(|error| Error::access("read", &self.file, error))? < room;
         Ok(())
     }
 }
 
 /// The delimiters tried. A space stands for any run of spaces and tabs.
-pub(super) const DELIMITERS: [u8; 5] = *b",;\t| ";
+pub const DELIMITERS: [u8; 5] = *b",;\t| ";
 
 /// Finds the cells of `line`, less their quotes and stray spaces. False if a quote stays open.
 ///
 /// This is the hot path of a long log, and the `csv` crate neither splits on runs of spaces nor
 /// counts lines that end in CR.
-pub(super) fn split(line: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
+pub fn split(line: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
     let aligned = delimiter == b' ';
     let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && delimiter != b'\t');
     let next_delimiter = |from: usize| {

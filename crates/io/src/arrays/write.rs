@@ -7,17 +7,21 @@ use npyz::{DType, WriteOptions, WriterBuilder};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::Format;
+use super::format::Format;
 use super::mat::MATRIX;
 
 /// What a saved variable holds.
-pub(crate) enum Saved {
+pub enum Saved {
+    /// A scalar.
     Number(f64),
+    /// A matrix.
     Matrix(Array2<f64>),
+    /// A string.
     Text(String),
 }
 
-pub(crate) fn write(
+/// Writes the `variables` under their names.
+pub fn write(
     format: Format,
     variables: &[(String, Saved)],
     file: impl Write + Seek,
@@ -97,7 +101,7 @@ fn mat(variables: &[(String, Saved)], mut file: impl Write) -> io::Result<()> {
     Ok(())
 }
 
-/// A tag and its data, padded to eight bytes. The largest P takes far less than 4 GiB.
+/// A tag and its data, padded to eight bytes. The data must be under 4 GiB.
 fn element(code: u32, data: &[u8]) -> Vec<u8> {
     let mut bytes = [&code.to_le_bytes(), &(data.len() as u32).to_le_bytes(), data].concat();
     bytes.resize(bytes.len().next_multiple_of(8), 0);

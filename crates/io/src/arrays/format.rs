@@ -1,21 +1,19 @@
-//! Files of named arrays: NumPy's `.npz` and MATLAB's `.mat`.
-
-mod array;
-mod mat;
-mod npz;
-mod write;
+//! Tells the two formats apart, and reads either.
 
 use std::io::{self, BufReader, Seek};
 
-pub(crate) use array::Array;
-pub(crate) use mat::written_by_scipy;
-pub(crate) use write::{Saved, write};
+use super::content::Content;
+use super::faults::{damaged, invalid};
+use super::request::Request;
+use super::{mat, npz};
+use crate::text::Input;
 
-use super::text::Input;
-
+/// A format of named arrays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Format {
+pub enum Format {
+    /// NumPy's zip archive of `.npy` arrays.
     Npz,
+    /// MATLAB's level 5 MAT-file.
     Mat,
 }
 
@@ -39,25 +37,8 @@ impl Format {
     }
 }
 
-/// What a variable holds.
-pub(crate) enum Content {
-    Numbers(Array),
-    Cells(Vec<Array>),
-    /// Something that is not wanted, or not real numbers, with words for it.
-    Other(&'static str),
-}
-
-const UNWANTED: Content = Content::Other("not read");
-
-/// Which variables to read.
-pub(crate) struct Request<'a> {
-    pub wanted: &'a dyn Fn(&str) -> bool,
-    /// How many more numbers may be held in memory. `None` keeps large arrays in temporary files.
-    pub most_values: Option<u64>,
-}
-
 /// Every variable's name, with the contents of those requested.
-pub(crate) fn read(
+pub fn read(
     input: Input,
     format: Format,
     mut request: Request<'_>,
@@ -76,12 +57,4 @@ pub(crate) fn read(
         io::ErrorKind::Unsupported if error.raw_os_error().is_none() => damaged(error),
         _ => error,
     })
-}
-
-fn invalid(reason: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, reason.into())
-}
-
-fn damaged(detail: impl std::fmt::Display) -> io::Error {
-    invalid(format!("it is damaged ({detail}); save or copy it again"))
 }

@@ -39,7 +39,7 @@ pub fn write_atomically(
 }
 
 /// Removes the drafts of `path` that crashes have left. Nobody else may be writing it.
-pub fn remove_drafts(path: &Path) {
+pub(crate) fn remove_drafts(path: &Path) {
     let (folder, prefix) = hidden_name(&followed(path), DRAFT);
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         if entry.file_name().to_string_lossy().starts_with(&prefix) {
@@ -49,7 +49,7 @@ pub fn remove_drafts(path: &Path) {
 }
 
 /// A hidden file beside `path` that serves it in some `role`.
-pub fn sibling(path: &Path, role: &str) -> PathBuf {
+pub(crate) fn sibling(path: &Path, role: &str) -> PathBuf {
     let (folder, name) = hidden_name(&followed(path), role);
     folder.join(name)
 }

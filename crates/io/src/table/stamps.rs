@@ -11,7 +11,8 @@ type Days = [Option<i64>; 2];
 
 /// Why a cell gave no time.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Fault {
+pub enum BadStamp {
+    /// It is in no known form.
     NotAStamp,
     /// The time since the last stamp depends on whether the day or the month comes first.
     Ambiguous,
@@ -34,8 +35,9 @@ impl Stamp {
     }
 }
 
+/// Reads the stamps of one column, and remembers the first.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Clock {
+pub struct StampReader {
     /// Which of `Days` holds, once that is known.
     order: Option<usize>,
     /// The first stamp and the latest.
@@ -44,7 +46,8 @@ pub(super) struct Clock {
     date: Option<(String, Days)>,
 }
 
-impl Clock {
+impl StampReader {
+    /// `day_first` is what the user said, if anything.
     pub fn new(day_first: Option<bool>) -> Self {
         Self { order: day_first.map(|first| usize::from(!first)), ..Self::default() }
     }
@@ -54,8 +57,9 @@ impl Clock {
         self.stamp(cell).is_some()
     }
 
-    pub fn seconds(&mut self, cell: &[u8]) -> Result<f64, Fault> {
-        let mut stamp = self.stamp(cell).ok_or(Fault::NotAStamp)?;
+    /// The seconds from the first stamp to the one in `cell`.
+    pub fn seconds(&mut self, cell: &[u8]) -> Result<f64, BadStamp> {
+        let mut stamp = self.stamp(cell).ok_or(BadStamp::NotAStamp)?;
         let (first, latest) = self.seen.unwrap_or((stamp, stamp));
         if !stamp.dated {
             // A bare time of day wraps at midnight.
@@ -68,15 +72,15 @@ impl Clock {
         if self.order.is_none() && steps[0] != steps[1] {
             // Passing midnight moves the day on, not the month.
             let is_short = |step: &Option<f64>| step.is_some_and(|s| s.abs() < DAY as f64 / 2.0);
-            self.order = Some(steps.iter().position(is_short).ok_or(Fault::Ambiguous)?);
+            self.order = Some(steps.iter().position(is_short).ok_or(BadStamp::Ambiguous)?);
         }
         self.seen = Some((first, stamp));
-        stamp.since(&first, self.order.unwrap_or(0)).ok_or(Fault::NotAStamp)
+        stamp.since(&first, self.order.unwrap_or(0)).ok_or(BadStamp::NotAStamp)
     }
 
     fn stamp(&mut self, cell: &[u8]) -> Option<Stamp> {
         // Some systems put a narrow no-break space before AM and PM.
-        let text = crate::files::text::decode(cell);
+        let text = crate::text::decode(cell);
         // A duration, as MATLAB writes a timetable's.
         if let Some(count) = text.strip_suffix(" sec") {
             let fraction = count.parse().ok().filter(|count: &f64| count.is_finite())?;

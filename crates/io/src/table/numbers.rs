@@ -1,17 +1,19 @@
 //! Numbers as loggers and spreadsheets write them. Other cells settle what `1,234` means.
 
-use crate::files::text::{decode, tidy};
+use crate::text::{decode, tidy};
 
 /// Why a cell gave no number.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Fault {
+pub enum BadNumber {
+    /// It is no number under either decimal mark.
     NotANumber,
     /// Its mark could be decimal, or could part thousands.
     Ambiguous,
 }
 
+/// Reads the numbers of one column, and remembers its decimal mark.
 #[derive(Debug, Clone)]
-pub(super) struct Numbers {
+pub struct NumberReader {
     mark: Option<char>,
     /// Whether the file is known to part thousands with the other mark.
     grouped: bool,
@@ -20,7 +22,8 @@ pub(super) struct Numbers {
     scratch: Vec<u8>,
 }
 
-impl Numbers {
+impl NumberReader {
+    /// `decimal_comma` is what the user said, if anything. `delimiter` parts the cells.
     pub fn new(decimal_comma: Option<bool>, delimiter: u8) -> Self {
         let mark = decimal_comma.map(|comma| if comma { ',' } else { '.' });
         Self { mark, grouped: mark.is_some(), semicolons: delimiter == b';', scratch: Vec::new() }
@@ -38,13 +41,14 @@ impl Numbers {
         }
     }
 
-    /// These, unless they have shown nothing that `whole` has not.
+    /// This reader, unless it has seen nothing that `whole` has not.
     pub fn or(self, whole: &Self) -> Self {
         if self.mark.is_none() || self.mark == whole.mark { whole.clone() } else { self }
     }
 
+    /// The number in `cell`.
     #[inline]
-    pub fn parse(&mut self, cell: &[u8]) -> Result<f64, Fault> {
+    pub fn parse(&mut self, cell: &[u8]) -> Result<f64, BadNumber> {
         let quick = match self.mark {
             Some('.') => fast_float2::parse(cell).ok(),
             Some(_) if !cell.contains(&b'.') => {
@@ -57,30 +61,30 @@ impl Numbers {
         quick.map_or_else(|| self.parse_with_care(cell), Ok)
     }
 
-    fn parse_with_care(&mut self, cell: &[u8]) -> Result<f64, Fault> {
+    fn parse_with_care(&mut self, cell: &[u8]) -> Result<f64, BadNumber> {
         self.survey(cell);
         let text = plain(cell);
         let mark = match self.mark {
             Some(mark) => mark,
             None if read(&text, '.').or(read(&text, ',')).is_none() => {
-                return Err(Fault::NotANumber);
+                return Err(BadNumber::NotANumber);
             }
             None if text.contains('.') => *self.mark.insert('.'),
             None if !text.contains(',') => '.',
             None if self.semicolons => *self.mark.insert(','),
-            None => return Err(Fault::Ambiguous),
+            None => return Err(BadNumber::Ambiguous),
         };
         match (read(&text, mark), read(&text, other(mark))) {
             (Some(own), Some(_)) if self.grouped || !text.contains(other(mark)) => Ok(own),
-            (Some(_), Some(_)) => Err(Fault::Ambiguous),
+            (Some(_), Some(_)) => Err(BadNumber::Ambiguous),
             (Some(only), None) | (None, Some(only)) => Ok(only),
-            (None, None) => Err(Fault::NotANumber),
+            (None, None) => Err(BadNumber::NotANumber),
         }
     }
 }
 
 /// Whether `cell` is a number under either decimal mark.
-pub(super) fn is_number(cell: &[u8]) -> bool {
+pub fn is_number(cell: &[u8]) -> bool {
     let text = plain(cell);
     read(&text, '.').or(read(&text, ',')).is_some()
 }

@@ -5,9 +5,10 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 use tempfile::SpooledTempFile;
 
-use super::{Request, damaged, invalid};
+use super::faults::{damaged, invalid};
+use super::request::Request;
 
-/// Larger arrays of a recording move to a temporary file.
+/// Where memory is not budgeted, larger arrays move to a temporary file.
 const MEMORY_BYTES: usize = 1 << 20;
 const CHUNK_VALUES: usize = 8192;
 const PAGE_VALUES: usize = 1024;
@@ -40,8 +41,8 @@ impl Element {
 
     pub fn value(self, bytes: &[u8], first_tick: &mut Option<i64>) -> f64 {
         let bits = self.bits(bytes);
-        let spare = 64 - 8 * self.bytes;
-        let signed = (bits << spare).cast_signed() >> spare;
+        let unused_bits = 64 - 8 * self.bytes;
+        let signed = (bits << unused_bits).cast_signed() >> unused_bits;
         match self.kind {
             Kind::Float if self.bytes == 4 => f32::from_bits(bits as u32).into(),
             Kind::Float => f64::from_bits(bits),
@@ -56,8 +57,10 @@ impl Element {
 }
 
 /// Numbers as `f64`, in the order of their file.
-pub(crate) struct Array {
+pub struct Array {
+    /// The length of each axis.
     pub shape: Vec<usize>,
+    /// Whether the first axis varies fastest.
     pub column_major: bool,
     values: SpooledTempFile,
     page: Vec<[u8; 8]>,

@@ -7,7 +7,9 @@ use zip::ZipArchive;
 use zip::result::ZipError;
 
 use super::array::{Array, Element, Kind};
-use super::{Content, Request, UNWANTED, damaged, invalid};
+use super::content::{Content, UNWANTED};
+use super::faults::{damaged, invalid};
+use super::request::Request;
 
 /// NumPy's own limit.
 const MAX_HEADER_BYTES: u64 = 10_000;

@@ -1,15 +1,16 @@
 //! MATLAB's level 5 MAT-file, which `save -v6`, `save -v7` and SciPy write.
 //!
 //! The `matfile` crate holds a whole file in memory, and drops sparse and cell variables without a
-//! word, which would turn a sparse C into no noise. So the format is read here.
+//! word, which would make them look absent. So the format is read here.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
-use slqmc_model::limits::MAX_NOISES;
 
 use super::array::{Array, Element, Kind};
-use super::{Content, Request, UNWANTED, damaged, invalid};
+use super::content::{Content, UNWANTED};
+use super::faults::{damaged, invalid};
+use super::request::Request;
 
 const HEADER_BYTES: u64 = 128;
 pub(super) const MATRIX: u32 = 14;
@@ -17,6 +18,8 @@ const COMPRESSED: u32 = 15;
 const COMPLEX_FLAG: u64 = 0x800;
 /// The longest name or list of dimensions.
 const MAX_LABEL_BYTES: u64 = 4096;
+/// Longer cell arrays are not read.
+const MAX_CELLS: usize = 2048;
 
 const OTHER_VERSIONS: [(&[u8], &str); 4] = [
     (b"MATLAB 7.3", "a MAT 7.3 (HDF5) file"),
@@ -45,7 +48,7 @@ fn is_version_4(head: &[u8]) -> bool {
 }
 
 /// SciPy gives Python's `os.name` as the platform.
-pub(crate) fn written_by_scipy(head: &[u8]) -> bool {
+pub fn written_by_scipy(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head);
     text.contains("Platform: posix") || text.contains("Platform: nt")
 }
@@ -222,7 +225,7 @@ impl Parser<'_, '_> {
 
     fn cells(&mut self, source: &mut dyn Read, shape: &[usize]) -> io::Result<Content> {
         let count = Array::reserve(shape, self.request)?;
-        if count > MAX_NOISES || self.request.most_values.is_none() {
+        if count > MAX_CELLS || self.request.most_values.is_none() {
             return Ok(Content::Other("a cell array"));
         }
         let mut cells = Vec::new();

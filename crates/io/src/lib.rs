@@ -1,0 +1,14 @@
+//! Bytes to text, tables and arrays, and back; atomic files and locks.
+//!
+//! This crate knows nothing of control, and is internal to `slqmc`.
+
+pub mod arrays;
+mod atomic;
+mod error;
+mod lock;
+pub mod table;
+pub mod text;
+
+pub use atomic::write_atomically;
+pub use error::{Cause, Error, Result};
+pub use lock::Lock;

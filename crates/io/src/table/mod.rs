@@ -1,0 +1,9 @@
+//! Tables as loggers and spreadsheets write them: their lines, cells, numbers and times.
+
+mod lines;
+mod numbers;
+mod stamps;
+
+pub use lines::{DELIMITERS, Lines, split};
+pub use numbers::{BadNumber, NumberReader, is_number};
+pub use stamps::{BadStamp, StampReader};
