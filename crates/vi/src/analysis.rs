@@ -4,13 +4,13 @@ use ndarray::{Array2, ArrayRef2};
 use slqmc_model::matrix::{check_shape, symmetrised};
 use slqmc_model::{Cost, Invalid, Plant, check_cost_fits};
 
-use crate::Error;
-use crate::closed_loop::Accuracy;
+use crate::error::Error;
 use crate::linalg::lapack::{Lu, use_one_thread};
 use crate::linalg::{DoubleDouble, is_finite};
-use crate::map::{KnownMap, Map};
+use crate::map::KnownMap;
 use crate::methods::evaluate_policy;
 use crate::riccati::Riccati;
+use crate::traits::{Accuracy, Map};
 use crate::units::Units;
 
 /// The paper's two measures of error.

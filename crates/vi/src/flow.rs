@@ -5,14 +5,14 @@
 use ndarray::Array2;
 use slqmc_model::{Cost, Invalid, Plant, check_cost_fits};
 
-use crate::closed_loop::{Accuracy, ClosedLoop};
+use crate::error::Error;
 use crate::linalg::lapack::use_one_thread;
 use crate::linalg::{DoubleDouble, Matrix, is_finite, is_semidefinite, norm};
-use crate::map::{KnownMap, Map};
+use crate::map::KnownMap;
 use crate::observer::{Observer, Progress};
 use crate::riccati::{Point, Riccati};
-use crate::solver::{check_solver, initial_value};
-use crate::{Error, Solver};
+use crate::solver::{Solver, check_solver, initial_value};
+use crate::traits::{Accuracy, ClosedLoop, Map};
 
 /// The substeps in each row of the extrapolation table. Their number is the order.
 const SUBSTEPS: [u32; 7] = [1, 2, 3, 4, 6, 8, 12];
@@ -97,7 +97,7 @@ fn integrate(
         }
     })?;
     progress.start(&p, &point.residual)?;
-    let can_escape = !(is_semidefinite(&riccati.joint_cost()) && is_semidefinite(&p));
+    let can_escape = !(is_semidefinite(&riccati.cost.joined()) && is_semidefinite(&p));
     let (mut time, mut step, mut at_rest) = (0.0, 0.01 / riccati.rate, false);
     // Where round-off in ℛ is all that the error estimate sees, extended precision removes it.
     let mut precise = false;
@@ -110,7 +110,7 @@ fn integrate(
         let mut rejections = 0;
         let (next, next_point, error) = loop {
             step = step.min(horizon - time);
-            let trial = extrapolate(riccati, &mut closed, &p, &point, step, precise);
+            let trial = extrapolate(riccati, &mut *closed, &p, &point, step, precise);
             let (next, error) = trial.unwrap_or((Matrix::zeros(p.dim()), f64::INFINITY));
             if let Some(point) = (error <= 1.0).then(|| slope(riccati, &next, precise)).flatten() {
                 break (next, point, error);
@@ -149,7 +149,7 @@ fn step_factor(error: f64) -> f64 {
 /// P after one step, and its error as a share of what is allowed.
 fn extrapolate(
     riccati: &Riccati,
-    closed: &mut ClosedLoop,
+    closed: &mut dyn ClosedLoop,
     p: &Matrix,
     point: &Point,
     step: f64,

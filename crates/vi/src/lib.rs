@@ -27,6 +27,7 @@
 
 mod analysis;
 mod closed_loop;
+mod drift;
 mod error;
 mod estimate;
 mod flow;
@@ -36,9 +37,12 @@ mod methods;
 mod modes;
 mod moments;
 mod observer;
+mod quadratic;
+mod registry;
 mod riccati;
 mod solution;
 mod solver;
+mod traits;
 mod units;
 
 pub use analysis::{Residuals, margin, policy_cost, residuals};
@@ -50,4 +54,4 @@ pub use methods::solve;
 pub use moments::mean_square_curve;
 pub use observer::{Iterate, Observer, unobserved};
 pub use solution::{Solution, Warning};
-pub use solver::{InitialValue, Method, Solver, check_solver};
+pub use solver::{InitialValue, METHOD_NAMES, Method, Solver, check_solver};

@@ -4,9 +4,10 @@ use ndarray::{Array1, ArrayView2};
 use ndarray_linalg::{Eig, Eigh, UPLO, c64};
 use slqmc_model::matrix::is_zero;
 
+use crate::drift::growth_rate;
 use crate::linalg::{Matrix, is_definite, norm, with_unit_diagonal};
-use crate::map::KnownMap;
 use crate::riccati::Riccati;
+use crate::traits::Map;
 
 /// A relative change of the data's entries that counts as round-off.
 const SLACK: f64 = 1e-13;
@@ -26,48 +27,63 @@ pub fn is_exactly_observable(riccati: &Riccati) -> Option<bool> {
     if seen.clone().count() == n {
         return Some(true);
     }
-    let plant = riccati.map.known()?;
-    let transposes: Vec<_> = std::iter::once(&plant.a)
-        .chain(plant.noises.iter().map(|(c, _)| c))
-        .map(|x| x.t())
-        .collect();
+    let (noises, drift) = (riccati.map.noises()?, riccati.map.drift()?);
+    let matrices = std::iter::once(&drift.a).chain(noises.iter().map(|(c, _)| c));
+    let transposes: Vec<_> = matrices.map(|x| x.t()).collect();
     Some(spreads_everywhere(seen.map(|i| &vectors.column(i) * &unit), &transposes, n))
 }
 
-/// Whether the plant has no noise, and its inputs clearly reach every mode.
-pub fn is_plainly_controllable(plant: &KnownMap) -> bool {
-    let columns = plant.b.columns().into_iter().map(|column| column.to_owned());
-    plant.noises.is_empty()
-        && spreads_everywhere(columns, &[plant.a.view()], plant.a.nrows())
-        && hidden_mode(plant.a.t(), &[plant.b.t()], 1e-9, f64::INFINITY).is_none()
+/// Whether the plant is known to have no noise, and its inputs clearly reach every mode.
+pub fn is_plainly_controllable(map: &dyn Map) -> bool {
+    let (Some([]), Some(drift)) = (map.noises(), map.drift()) else { return false };
+    let columns = drift.b.columns().into_iter().map(|column| column.to_owned());
+    spreads_everywhere(columns, &[drift.a.view()], drift.a.nrows())
+        && hidden_mode(drift.a.t(), drift.step, &[drift.b.t()], 1e-9, f64::INFINITY).is_none()
 }
 
-/// The growth rate of |Ex|² in a mode of A that does not decay and that B misses.
-pub fn unreachable_growth(plant: &KnownMap) -> Option<f64> {
-    hidden_mode(plant.a.t(), &[plant.b.t()], SLACK, f64::INFINITY).map(|rate| 2.0 * rate)
+/// The growth rate of |Ex|² in a mode of A that does not decay and that B is known to miss.
+pub fn unreachable_growth(map: &dyn Map) -> Option<f64> {
+    let drift = map.noises().and(map.drift())?;
+    hidden_mode(drift.a.t(), drift.step, &[drift.b.t()], SLACK, f64::INFINITY)
 }
 
-/// Whether A has a mode v on the imaginary axis that Q and every C miss.
+/// Whether A is known to have a mode v on the stability boundary that Q and every C miss.
 ///
 /// Then v*ℛ(P)v = 0 forces Kv = 0, so every root leaves that mode undamped.
-pub fn has_ignored_boundary_mode(plant: &KnownMap, q: &Matrix) -> bool {
-    let blind: Vec<_> = plant.noises.iter().map(|(c, _)| c.view()).chain([q.view()]).collect();
-    !is_definite(q) && hidden_mode(plant.a.view(), &blind, SLACK, 0.0).is_some()
+pub fn has_ignored_boundary_mode(map: &dyn Map, q: &Matrix) -> bool {
+    let (Some(noises), Some(drift)) = (map.noises(), map.drift()) else { return false };
+    let blind: Vec<_> = noises.iter().map(|(c, _)| c.view()).chain([q.view()]).collect();
+    !is_definite(q) && hidden_mode(drift.a.view(), drift.step, &blind, SLACK, 0.0).is_some()
 }
 
-/// The largest Re λ from 0 to `fastest` with av = λv and xv = 0 for each x in `blind`.
+/// The eigenvalue nearest to `value` whose growth rate is from 0 to `fastest`, and that rate.
+fn nearest_undamped(value: c64, step: f64, fastest: f64) -> (c64, f64) {
+    let growth = growth_rate(value, step);
+    let wanted = growth.clamp(0.0, fastest);
+    if wanted == growth {
+        (value, wanted)
+    } else if step == 0.0 {
+        (c64::new(0.5 * wanted, value.im), wanted)
+    } else {
+        let pole = c64::from_polar((1.0 + step * wanted).sqrt(), (1.0 + step * value).arg());
+        ((pole - 1.0) / step, wanted)
+    }
+}
+
+/// The largest growth rate, from 0 to `fastest`, of a mode v of a with xv = 0 for each x in `blind`.
 ///
 /// Each row of these equations must hold to `slack` of its own terms, whatever the units. A
 /// repeated eigenvalue may escape the test.
 fn hidden_mode(
     a: ArrayView2<f64>,
+    step: f64,
     blind: &[ArrayView2<f64>],
     slack: f64,
     fastest: f64,
 ) -> Option<f64> {
     let (values, vectors) = a.to_owned().eig().ok()?;
     let hidden = values.iter().zip(vectors.columns()).filter_map(|(value, vector)| {
-        let value = c64::new(value.re.clamp(0.0, fastest), value.im);
+        let (value, growth) = nearest_undamped(*value, step, fastest);
         let vector = vector.mapv(|entry| if entry.norm() < slack { 0.0.into() } else { entry });
         let sizes = vector.mapv(c64::norm);
         let maps_to = |x: &ArrayView2<f64>, factor: c64| {
@@ -77,7 +93,7 @@ fn hidden_mode(
                 (sum - own).norm() <= slack * (row.abs().dot(&sizes) + own.norm())
             })
         };
-        (blind.iter().all(|x| maps_to(x, 0.0.into())) && maps_to(&a, value)).then_some(value.re)
+        (blind.iter().all(|x| maps_to(x, 0.0.into())) && maps_to(&a, value)).then_some(growth)
     });
     hidden.reduce(f64::max)
 }

@@ -7,9 +7,9 @@ use slqmc_model::matrix::{check_shape, symmetrised};
 use slqmc_model::packing::{bar_factor, packed_len, pairs, vecs};
 use slqmc_model::{Invalid, Plant};
 
-use crate::Error;
 use crate::analysis::check_gain;
 use crate::closed_loop::{balanced, norm_bound, packed_operator};
+use crate::error::Error;
 use crate::linalg::lapack::use_one_thread;
 use crate::linalg::{Matrix, congruence, mul, row_sum_norm, scaled, symmetric_part};
 use crate::map::KnownMap;

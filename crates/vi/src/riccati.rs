@@ -1,6 +1,6 @@
 //! A map and a cost in balanced units, and the Riccati operator that they define.
 
-use ndarray::{Array1, Axis, concatenate};
+use ndarray::{Array1, Axis};
 use slqmc_model::Cost;
 
 use crate::error::{Error, Result};
@@ -8,7 +8,8 @@ use crate::linalg::{
     Cholesky, DoubleDouble, Matrix, is_definite, is_finite, mul, norm, row_sum_norm, scaled,
     symmetric_part,
 };
-use crate::map::{Blocks, Map};
+use crate::quadratic::Blocks;
+use crate::traits::{Inertia, Map};
 use crate::units::Units;
 
 /// Rates below this share of an operator's norm are lost in round-off.
@@ -16,6 +17,7 @@ pub const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 
 pub struct Riccati<'a> {
     pub map: &'a dyn Map,
+    pub inertia: Inertia,
     pub units: &'a Units,
     /// Q, S' and R.
     pub cost: Blocks,
@@ -46,8 +48,16 @@ impl<'a> Riccati<'a> {
             h: scaled(cost.r(), |a| e[a], |b| e[b]),
         };
         let at_identity = map.apply(&Matrix::eye(d.len()));
-        let mut riccati =
-            Self { map, units, cost, at_identity, rate: 1.0, size: 1.0, authority: 0.0 };
+        let mut riccati = Self {
+            map,
+            inertia: Inertia::DEFINITE,
+            units,
+            cost,
+            at_identity,
+            rate: 1.0,
+            size: 1.0,
+            authority: 0.0,
+        };
         riccati.measure();
         let in_range = [&riccati.cost, &riccati.at_identity]
             .iter()
@@ -126,44 +136,38 @@ impl<'a> Riccati<'a> {
         ROUND_OFF * self.rate
     }
 
-    /// [Q S; S' R].
-    pub fn joint_cost(&self) -> Matrix {
-        let Blocks { m, n, h } = &self.cost;
-        concatenate![Axis(0), concatenate![Axis(1), *m, n.t()], concatenate![Axis(1), *n, *h]]
-    }
-
     /// R + H(P).
     pub fn input_weight(&self, p: &Matrix) -> Matrix {
         self.map.apply(p).h + &self.cost.h
     }
 
-    /// `size`·I, enlarged if need be until R + H(P) is definite with room to spare.
+    /// `size`·I, enlarged if need be until R + H(P) is admissible with room to spare.
     pub fn admissible_start(&self, size: f64) -> Option<Matrix> {
         let admits = |&size: &f64| {
-            Cholesky::new(&(&self.at_identity.h * (0.25 * size) + &self.cost.h)).is_some()
+            self.inertia.admit(&(&self.at_identity.h * (0.25 * size) + &self.cost.h)).is_some()
         };
         // An estimated H(I) may be indefinite, and then a smaller start is the cure.
         let powers = (0..40).chain((-20..0).rev());
-        let size = powers
-            .map(|power| size * 4.0_f64.powi(power))
-            .filter(admits)
-            .find(|&size| Cholesky::new(&(&self.at_identity.h * size + &self.cost.h)).is_some());
+        let size = powers.map(|power| size * 4.0_f64.powi(power)).filter(admits).find(|&size| {
+            self.inertia.admit(&(&self.at_identity.h * size + &self.cost.h)).is_some()
+        });
         Some(Matrix::from_diag_elem(self.states(), size?))
     }
 
-    /// `None` unless R + H(P) is positive definite and the result is finite.
+    /// `None` unless R + H(P) is admissible and the result is finite.
     pub fn evaluate(&self, p: &Matrix) -> Option<Point> {
         let Blocks { m, n, h } = self.map.apply(p).plus(&self.cost);
-        let gain = -Cholesky::new(&h)?.solve(&n);
+        let gain = -self.inertia.admit(&h)?.solve(&n);
         let residual = symmetric_part(mul(&n.t(), &gain) + m);
         is_finite(&residual).then_some(Point { gain, residual })
     }
 
-    /// As `evaluate`, but in extended precision where the plant is known.
+    /// As `evaluate`, but in extended precision where the map has it.
     pub fn evaluate_precisely(&self, p: &DoubleDouble) -> Option<Point> {
-        let Some(known) = self.map.known() else { return self.evaluate(&p.high) };
-        let [m, n, h] = known.apply_precisely(p, &self.cost);
-        let weight = Cholesky::new(&h.high)?;
+        let Some([m, n, h]) = self.map.apply_precisely(p, &self.cost) else {
+            return self.evaluate(&p.high);
+        };
+        let weight = self.inertia.admit(&h.high)?;
         let mut gain = -weight.solve(&n.high);
         // For any K, with E = N + HK: ℛ = M + K'N + E'K − E'H⁻¹E, and the best gain is K − H⁻¹E.
         let mut passes_left = 8;
@@ -182,12 +186,11 @@ impl<'a> Riccati<'a> {
         }
     }
 
-    /// ℛ₂(P, K) = L_K(P) + Q_K, in extended precision where the plant is known.
+    /// ℛ₂(P, K) = L_K(P) + Q_K, in extended precision where the map has it.
     pub fn policy_residual(&self, p: &DoubleDouble, k: &Matrix) -> Matrix {
-        let Some(known) = self.map.known() else {
+        let Some([m, n, h]) = self.map.apply_precisely(p, &self.cost) else {
             return self.map.apply(&p.high).plus(&self.cost).closed_by(k);
         };
-        let [m, n, h] = known.apply_precisely(p, &self.cost);
         let inner = h.premultiplied(&k.t()).transposed().plus(&n).plus(&n);
         let sum = inner.premultiplied(&k.t()).plus(&m);
         symmetric_part(sum.transposed().plus(&sum).high * 0.5)

@@ -4,7 +4,7 @@ use std::fmt;
 
 use ndarray::Array2;
 
-use crate::{Method, Solver};
+use crate::solver::{Method, Solver};
 
 /// The stabilising solution of the Riccati equation, and how it was found.
 #[derive(Debug, Clone, PartialEq)]

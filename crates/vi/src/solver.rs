@@ -9,27 +9,27 @@ use slqmc_model::Invalid;
 use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::{check_shape, from_rows, symmetrised};
 
-/// How the Riccati equation is solved.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Method {
-    /// Implicit steps until the gain stabilises, then Newton's method down to round-off.
-    #[default]
-    Auto,
-    /// The paper's value iteration: Algorithm 1 for a known plant, Algorithm 2 from data.
-    Vi,
-    /// Policy iteration from a stabilising gain.
-    Pi,
+use crate::registry::with_methods;
+
+macro_rules! declare_methods {
+    ($($(#[$attribute:meta])* $variant:ident $name:literal $module:ident,)*) => {
+        /// How the Riccati equation is solved.
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum Method {
+            $($(#[$attribute])* #[serde(rename = $name)] $variant,)*
+        }
+
+        /// The name of each method.
+        pub const METHOD_NAMES: &[&str] = &[$($name),*];
+    };
 }
+
+with_methods!(declare_methods);
 
 impl fmt::Display for Method {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(match self {
-            Self::Auto => "auto",
-            Self::Vi => "vi",
-            Self::Pi => "pi",
-        })
+        out.pad(METHOD_NAMES[*self as usize])
     }
 }
 
@@ -153,7 +153,9 @@ pub fn check_solver(solver: &Solver, states: usize, inputs: usize) -> Result<(),
         ("solver.epsilon", solver.epsilon),
     ];
     for (key, value) in positive {
-        value.map_or(Ok(()), |value| check_positive(key, value))?;
+        if let Some(value) = value {
+            check_positive(key, value)?;
+        }
     }
     if let Some(power) = solver.step_power.filter(|power| !(0.0..=1.0).contains(power)) {
         let reason = format!("is {power}; give from 0 to 1, so that the steps sum to infinity");

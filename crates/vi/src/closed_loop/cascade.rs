@@ -5,16 +5,22 @@
 
 use ndarray::Axis;
 
-use super::{Accuracy, ClosedLoop, Operator};
+use super::operator::Operator;
 use crate::linalg::Matrix;
+use crate::traits::{Accuracy, ClosedLoop};
 
 pub struct Cascade {
     whole: Box<dyn Operator>,
-    stages: Vec<ClosedLoop>,
+    stages: Vec<Box<dyn ClosedLoop>>,
 }
 
 /// `whole`, or else a cascade around it if the loop has several stages.
-pub fn in_stages(whole: Box<dyn Operator>, drift: &Matrix, noises: &[Matrix]) -> Box<dyn Operator> {
+pub fn in_stages(
+    whole: Box<dyn Operator>,
+    drift: &Matrix,
+    noises: &[Matrix],
+    of_stage: impl Fn(&Matrix, &[Matrix]) -> Box<dyn ClosedLoop>,
+) -> Box<dyn Operator> {
     let drives = |i: usize, j: usize| noises.iter().chain([drift]).any(|x| x[[i, j]] != 0.0);
     let components = strong_components(drift.nrows(), drives);
     if components.len() == 1 {
@@ -22,7 +28,7 @@ pub fn in_stages(whole: Box<dyn Operator>, drift: &Matrix, noises: &[Matrix]) ->
     }
     let stage = |states: &Vec<usize>| {
         let block = |x: &Matrix| x.select(Axis(0), states).select(Axis(1), states);
-        ClosedLoop::of_matrices(&block(drift), &noises.iter().map(block).collect::<Vec<_>>())
+        of_stage(&block(drift), &noises.iter().map(block).collect::<Vec<_>>())
     };
     Box::new(Cascade { whole, stages: components.iter().map(stage).collect() })
 }

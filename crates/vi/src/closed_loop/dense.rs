@@ -4,16 +4,18 @@ use ndarray::Axis;
 use ndarray_linalg::EigVals;
 use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 
-use super::{Accuracy, Operator};
+use super::operator::Operator;
 use crate::linalg::krylov::perron_root;
 use crate::linalg::lapack::Lu;
 use crate::linalg::{Matrix, is_definite, is_finite};
+use crate::traits::Accuracy;
 
 /// The most states for which all eigenvalues cost no more than a search for the largest.
 const SMALL: usize = 8;
 
 /// X ↦ a'X + Xa + Σc'Xc, as a matrix on vecs(X).
-pub fn packed_operator(a: &Matrix, noises: &[Matrix]) -> Matrix {
+pub fn packed_operator<'a>(a: &Matrix, noises: impl IntoIterator<Item = &'a Matrix>) -> Matrix {
+    let noises: Vec<&Matrix> = noises.into_iter().collect();
     let n = a.nrows();
     let mut matrix = Matrix::zeros((packed_len(n), packed_len(n)));
     for (mut row, (i, j)) in matrix.rows_mut().into_iter().zip(pairs(n)) {
@@ -21,12 +23,23 @@ pub fn packed_operator(a: &Matrix, noises: &[Matrix]) -> Matrix {
             row[packed_index(n, k, j)] += a[[k, i]];
             row[packed_index(n, i, k)] += a[[k, j]];
         }
-        for c in noises {
+        for c in &noises {
             for (entry, (k, l)) in row.iter_mut().zip(pairs(n)) {
                 let mirror = if k == l { 0.0 } else { c[[l, i]] * c[[k, j]] };
                 *entry += c[[k, i]] * c[[l, j]] + mirror;
             }
         }
+    }
+    matrix
+}
+
+/// A linear map of symmetric n×n matrices, as a matrix on vecs(X).
+pub fn tabulated(n: usize, apply: impl Fn(&Matrix) -> Matrix) -> Matrix {
+    let mut matrix = Matrix::zeros((packed_len(n), packed_len(n)));
+    for (mut column, (i, j)) in matrix.columns_mut().into_iter().zip(pairs(n)) {
+        let mut unit = Matrix::zeros((n, n));
+        (unit[[i, j]], unit[[j, i]]) = (1.0, 1.0);
+        column.assign(&vecs(&apply(&unit)));
     }
     matrix
 }

@@ -3,64 +3,96 @@
 //! Split L = L₀ + Π into drift and noise. Bartels–Stewart inverts σ − L₀, and Krylov methods deal
 //! with T_σ = (σ − L₀)⁻¹Π.
 
-use super::dense::{Dense, packed_operator};
-use super::{Accuracy, Operator};
+use super::dense::{Dense, packed_operator, tabulated};
+use super::operator::Operator;
+use super::schur_drift::{self, ShiftedInverse};
 use crate::linalg::krylov::{gmres, perron_root};
 use crate::linalg::lapack::Schur;
-use crate::linalg::{Matrix, congruence, lyapunov, mul, row_sum_norm};
+use crate::linalg::{Matrix, congruence, mul, row_sum_norm};
+use crate::traits::Accuracy;
 
 /// The most states for which a solve that GMRES fails is done densely.
 const FALLBACK_STATES: usize = 48;
 
-pub struct Structured {
+pub struct Structured<'a> {
     /// `None` if the drift is not finite.
     schur: Option<Schur>,
-    /// In the Schur basis.
-    noises: Vec<Matrix>,
+    step: f64,
+    noise: Noise<'a>,
     norm: f64,
     fallback: Option<Dense>,
 }
 
-impl Structured {
-    pub fn new(drift: &Matrix, noises: &[Matrix], norm: f64) -> Self {
+/// How Π is given.
+enum Noise<'a> {
+    /// As Σc'Xc, in the Schur basis.
+    Matrices(Vec<Matrix>),
+    /// As what this whole operator, in the original basis, adds to L₀.
+    RestOf(Box<dyn Fn(&Matrix) -> Matrix + 'a>),
+}
+
+impl<'a> Structured<'a> {
+    pub fn new(drift: &Matrix, noises: &[Matrix], step: f64, norm: f64) -> Self {
         let (schur, mut noises) = (Schur::new(drift), noises.to_vec());
         if let Some(Schur { u, .. }) = &schur {
             noises.iter_mut().for_each(|c| *c = mul(&u.t(), &mul(c, u)));
         }
-        Self { schur, noises, norm, fallback: None }
+        Self { schur, step, noise: Noise::Matrices(noises), norm, fallback: None }
+    }
+
+    pub fn of_function(
+        apply: impl Fn(&Matrix) -> Matrix + 'a,
+        drift: &Matrix,
+        step: f64,
+        norm: f64,
+    ) -> Self {
+        let noise = Noise::RestOf(Box::new(apply));
+        Self { schur: Schur::new(drift), step, noise, norm, fallback: None }
+    }
+
+    fn is_noise_free(&self) -> bool {
+        matches!(&self.noise, Noise::Matrices(noises) if noises.is_empty())
     }
 
     /// −Π(X).
-    fn minus_noise(&self, x: &Matrix) -> Matrix {
-        self.noises.iter().fold(Matrix::zeros(x.dim()), |sum, c| sum - congruence(x, c))
+    fn minus_noise(&self, Schur { t, u, .. }: &Schur, x: &Matrix) -> Matrix {
+        match &self.noise {
+            Noise::Matrices(noises) => {
+                noises.iter().fold(Matrix::zeros(x.dim()), |sum, c| sum - congruence(x, c))
+            }
+            Noise::RestOf(whole) => {
+                schur_drift::apply(t, self.step, x) - congruence(&whole(&congruence(x, &u.t())), u)
+            }
+        }
+    }
+
+    /// L in the Schur basis, as a matrix on vecs(X).
+    fn formed(&self, schur: &Schur) -> Matrix {
+        match &self.noise {
+            Noise::Matrices(noises) if self.step == 0.0 => packed_operator(&schur.t, noises),
+            _ => tabulated(schur.t.nrows(), |x| {
+                schur_drift::apply(&schur.t, self.step, x) - self.minus_noise(schur, x)
+            }),
+        }
     }
 }
 
-/// The abscissa of L₀.
-fn drift_abscissa(schur: &Schur) -> f64 {
-    2.0 * schur.real_parts.iter().copied().fold(f64::MIN, f64::max)
-}
-
-/// The drift whose Lyapunov operator is L₀ − σ.
-fn shifted(t: &Matrix, shift: f64) -> Matrix {
-    let mut t = t.clone();
-    t.diag_mut().mapv_inplace(|entry| entry - 0.5 * shift);
-    t
-}
-
-impl Operator for Structured {
+impl Operator for Structured<'_> {
     fn resolve(&mut self, shift: f64, rhs: &Matrix) -> Option<Matrix> {
         let schur = self.schur.as_ref()?;
-        let (t, rhs) = (shifted(&schur.t, shift), congruence(rhs, &schur.u));
+        let inverse = ShiftedInverse::new(&schur.t, self.step, shift);
+        let (n, rhs) = (rhs.nrows(), congruence(rhs, &schur.u));
         let mut x = None;
         if self.fallback.is_none() {
-            let first = lyapunov::solve(&t, -&rhs);
-            let operator = |x: &Matrix| x - &lyapunov::solve(&t, self.minus_noise(x));
-            x = if self.noises.is_empty() { Some(first) } else { gmres(operator, &first, 1e-11) };
+            let first = inverse.solve(-&rhs);
+            let operator = |x: &Matrix| x - &inverse.solve(self.minus_noise(schur, x));
+            x = if self.is_noise_free() { Some(first) } else { gmres(operator, &first, 1e-11) };
+            if x.is_none() && n <= FALLBACK_STATES {
+                self.fallback = Some(Dense::new(n, self.formed(schur)));
+            }
         }
-        if x.is_none() && t.nrows() <= FALLBACK_STATES {
-            let dense = || Dense::new(t.nrows(), packed_operator(&schur.t, &self.noises));
-            x = self.fallback.get_or_insert_with(dense).resolve(shift, &rhs);
+        if let Some(dense) = &mut self.fallback {
+            x = dense.resolve(shift, &rhs);
         }
         Some(congruence(&x?, &schur.u.t()))
     }
@@ -68,8 +100,8 @@ impl Operator for Structured {
     /// The abscissa is that of L₀, plus the gap at which T_σ has spectral radius 1.
     fn abscissa(&mut self, accuracy: Accuracy) -> f64 {
         let Some(schur) = &self.schur else { return f64::NAN };
-        let base = drift_abscissa(schur);
-        if self.noises.is_empty() {
+        let base = schur_drift::abscissa(schur, self.step);
+        if self.is_noise_free() {
             return base;
         }
         let identity = Matrix::eye(schur.t.nrows());
@@ -82,21 +114,24 @@ impl Operator for Structured {
         };
         let mut vector = identity.clone();
         let log_radius = |gap: f64| {
-            let t = shifted(&schur.t, base + gap);
-            let operator = |x: &Matrix| lyapunov::solve(&t, self.minus_noise(x));
+            let inverse = ShiftedInverse::new(&schur.t, self.step, base + gap);
+            let operator = |x: &Matrix| inverse.solve(self.minus_noise(schur, x));
             // A trace of I keeps every mode in the start, whichever one led at the last gap.
             let sign = vector.diag().sum().signum();
             vector.scaled_add(1e-4 * sign, &identity);
             let tolerance = (0.1 * allowed(gap) / gap).min(1e-3);
             perron_root(operator, &mut vector, tolerance).clamp(1e-30, 1e30).ln()
         };
-        base + falling_root(log_radius, row_sum_norm(&self.minus_noise(&identity)), allowed)
+        base + falling_root(log_radius, row_sum_norm(&self.minus_noise(schur, &identity)), allowed)
     }
 
     /// Noise never lowers the abscissa.
     fn quick_verdict(&mut self, floor: f64) -> Option<bool> {
-        let stable = self.schur.as_ref().is_some_and(|schur| drift_abscissa(schur) < -floor);
-        (!stable || self.noises.is_empty()).then_some(stable)
+        let stable = self
+            .schur
+            .as_ref()
+            .is_some_and(|schur| schur_drift::abscissa(schur, self.step) < -floor);
+        (!stable || self.is_noise_free()).then_some(stable)
     }
 }
 

@@ -9,6 +9,7 @@ pub mod lyapunov;
 mod measures;
 pub mod parallel;
 pub mod product;
+pub mod stein;
 mod sylvester;
 #[cfg(test)]
 mod tests;

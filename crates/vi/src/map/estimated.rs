@@ -4,9 +4,10 @@ use ndarray::{ArrayRef2, s};
 use slqmc_model::Cost;
 use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 
-use super::{Blocks, Map};
-use crate::closed_loop::ClosedLoop;
+use crate::closed_loop;
 use crate::linalg::{Matrix, mul, row_sum_norm, scaled};
+use crate::quadratic::Blocks;
+use crate::traits::{ClosedLoop, Map, Origin};
 use crate::units::Units;
 
 pub struct EstimatedMap {
@@ -78,8 +79,16 @@ impl Map for EstimatedMap {
         }
     }
 
-    fn closed_loop(&self, k: &Matrix) -> ClosedLoop {
-        ClosedLoop::of_packed(self.states, self.loop_matrix(k))
+    fn closed_loop(&self, k: &Matrix) -> Box<dyn ClosedLoop + '_> {
+        closed_loop::of_packed(self.states, self.loop_matrix(k))
+    }
+
+    fn work(&self) -> f64 {
+        ((self.states + self.inputs) as f64).powi(4)
+    }
+
+    fn origin(&self) -> Origin {
+        Origin::Data
     }
 
     fn open_loop_norm(&self) -> f64 {

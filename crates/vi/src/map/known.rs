@@ -3,16 +3,18 @@
 use slqmc_model::matrix::is_zero;
 use slqmc_model::{Cost, Plant};
 
-use super::{Blocks, Map};
-use crate::closed_loop::{ClosedLoop, norm_bound};
+use crate::closed_loop::{self, norm_bound};
+use crate::drift::Drift;
 use crate::linalg::{DoubleDouble, Matrix, mul, scaled, symmetric_part};
+use crate::quadratic::Blocks;
+use crate::traits::{ClosedLoop, Map, Origin};
 use crate::units::Units;
 
 pub struct KnownMap {
-    pub a: Matrix,
-    pub b: Matrix,
+    a: Matrix,
+    b: Matrix,
     /// (C, D) for each Brownian motion that has any effect.
-    pub noises: Vec<(Matrix, Matrix)>,
+    noises: Vec<(Matrix, Matrix)>,
 }
 
 impl KnownMap {
@@ -38,21 +40,6 @@ impl KnownMap {
     pub fn closed_matrices(&self, k: &Matrix) -> (Matrix, Vec<Matrix>) {
         (mul(&self.b, k) + &self.a, self.noises.iter().map(|(c, d)| mul(d, k) + c).collect())
     }
-
-    /// M, N and H with `cost` added, in extended precision.
-    pub fn apply_precisely(&self, p: &DoubleDouble, cost: &Blocks) -> [DoubleDouble; 3] {
-        let drift = p.premultiplied(&self.a.t());
-        let mut m = drift.transposed().plus(&drift).plus_matrix(&cost.m);
-        let mut n = p.premultiplied(&self.b.t()).plus_matrix(&cost.n);
-        let mut h = DoubleDouble::new(&cost.h);
-        for (c, d) in &self.noises {
-            let pc = p.premultiplied(&c.t()).transposed();
-            m = m.plus(&pc.premultiplied(&c.t()));
-            n = n.plus(&pc.premultiplied(&d.t()));
-            h = h.plus(&p.premultiplied(&d.t()).transposed().premultiplied(&d.t()));
-        }
-        [m, n, h]
-    }
 }
 
 impl Map for KnownMap {
@@ -69,16 +56,43 @@ impl Map for KnownMap {
         Blocks { m: symmetric_part(m), n, h: symmetric_part(h) }
     }
 
-    fn closed_loop(&self, k: &Matrix) -> ClosedLoop {
+    fn apply_precisely(&self, p: &DoubleDouble, cost: &Blocks) -> Option<[DoubleDouble; 3]> {
+        let drift = p.premultiplied(&self.a.t());
+        let mut m = drift.transposed().plus(&drift).plus_matrix(&cost.m);
+        let mut n = p.premultiplied(&self.b.t()).plus_matrix(&cost.n);
+        let mut h = DoubleDouble::new(&cost.h);
+        for (c, d) in &self.noises {
+            let pc = p.premultiplied(&c.t()).transposed();
+            m = m.plus(&pc.premultiplied(&c.t()));
+            n = n.plus(&pc.premultiplied(&d.t()));
+            h = h.plus(&p.premultiplied(&d.t()).transposed().premultiplied(&d.t()));
+        }
+        Some([m, n, h])
+    }
+
+    fn closed_loop(&self, k: &Matrix) -> Box<dyn ClosedLoop + '_> {
         let (drift, noises) = self.closed_matrices(k);
-        ClosedLoop::of_matrices(&drift, &noises)
+        closed_loop::of_matrices(&drift, &noises, 0.0)
     }
 
     fn open_loop_norm(&self) -> f64 {
         norm_bound(&self.a, self.noises.iter().map(|(c, _)| c))
     }
 
-    fn known(&self) -> Option<&KnownMap> {
-        Some(self)
+    fn work(&self) -> f64 {
+        let side = (self.b.nrows() + self.b.ncols()) as f64;
+        side.powi(3) * (1 + self.noises.len()) as f64 + 200.0 * side * side
+    }
+
+    fn origin(&self) -> Origin {
+        Origin::Plant
+    }
+
+    fn drift(&self) -> Option<Drift> {
+        Some(Drift { a: self.a.clone(), b: self.b.clone(), step: 0.0 })
+    }
+
+    fn noises(&self) -> Option<&[(Matrix, Matrix)]> {
+        Some(&self.noises)
     }
 }

@@ -5,16 +5,29 @@
 use slqmc_model::matrix::is_zero;
 
 use super::newton::{self, Outcome};
-use super::{Root, diagnosis, hamiltonian, implicit, policy_iteration, stabilise};
+use super::root::Root;
+use super::{diagnosis, hamiltonian, implicit, policy_iteration, stabilise};
 use crate::error::Result;
 use crate::linalg::{DoubleDouble, Matrix};
 use crate::observer::Progress;
 use crate::riccati::Riccati;
+use crate::solver::{Solver, initial_value};
 
 /// The most states for which a failure of Newton's method is checked from other starts.
 const RETRY_STATES: usize = 64;
 
-pub fn solve(riccati: &Riccati, given: Option<Matrix>, progress: &mut Progress) -> Result<Root> {
+pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
+    newton::limit_iterations(solver, progress);
+    let given = initial_value(solver, riccati.states())?.map(|p| riccati.units.form(&p));
+    from_starts(riccati, given, progress)
+}
+
+/// Tries the `given` start first.
+pub fn from_starts(
+    riccati: &Riccati,
+    given: Option<Matrix>,
+    progress: &mut Progress,
+) -> Result<Root> {
     let starts: [&dyn Fn() -> Option<Matrix>; 4] = [
         &|| given.clone(),
         &|| costless_start(riccati),

@@ -6,27 +6,29 @@ use crate::error::Error;
 use crate::linalg::{
     is_definite, is_finite, is_semidefinite, least_eigenvalue, with_unit_diagonal,
 };
-use crate::map::KnownMap;
 use crate::modes::{has_ignored_boundary_mode, is_exactly_observable, unreachable_growth};
 use crate::observer::Progress;
 use crate::riccati::Riccati;
+use crate::traits::Origin;
 use slqmc_model::matrix::is_zero;
 
 /// Refuses a large noisy plant at once where one mode of A proves that it has no solution.
 /// Iterating would find the same, but each of its many steps is dear.
 pub fn screen(riccati: &Riccati) -> Result<(), Error> {
-    let is_dear = |plant: &&KnownMap| riccati.states() > DENSE_STATES && !plant.noises.is_empty();
-    let Some(plant) = riccati.map.known().filter(is_dear) else { return Ok(()) };
-    match unreachable_growth(plant) {
+    let is_noisy = riccati.map.noises().is_some_and(|noises| !noises.is_empty());
+    if !is_noisy || riccati.states() <= DENSE_STATES {
+        return Ok(());
+    }
+    match unreachable_growth(riccati.map) {
         Some(growth) => Err(Error::not_stabilisable(growth, riccati.least_margin())),
-        None if has_ignored_boundary_mode(plant, &riccati.cost.m) => Err(Error::BoundaryMode),
+        None if has_ignored_boundary_mode(riccati.map, &riccati.cost.m) => Err(Error::BoundaryMode),
         None => Ok(()),
     }
 }
 
 /// Why Newton's method, started from a stabilising gain, found no answer.
 pub fn explain(riccati: &Riccati, failure: &Failure, progress: &Progress) -> Error {
-    let cost = riccati.joint_cost();
+    let cost = riccati.cost.joined();
     let bounded_below = is_semidefinite(&cost);
     let sees_every_mode = is_definite(&cost)
         || bounded_below
@@ -53,7 +55,7 @@ pub fn explain(riccati: &Riccati, failure: &Failure, progress: &Progress) -> Err
         Failure::Unstable { last_correction } if *last_correction > 1e-6 => Error::UnboundedCost,
         Failure::Unstable { .. } | Failure::Unsettled => Error::BoundaryMode,
     };
-    if riccati.map.known().is_some() {
+    if riccati.map.origin() == Origin::Plant {
         return error;
     }
     Error::NoSolutionFromData {

@@ -1,20 +1,24 @@
-//! Laub's Schur method for the plant without its noise, as a start for the other methods.
+//! The plant without its noise, as a start for the other methods.
 
 use ndarray::{Axis, concatenate, s};
 
+use super::doubling;
 use crate::linalg::lapack::{Lu, Schur};
-use crate::linalg::{Cholesky, Matrix, is_finite, mul, symmetric_part};
+use crate::linalg::{Matrix, is_finite, mul, symmetric_part};
 use crate::riccati::Riccati;
 
-/// P = U₂U₁⁻¹, where [U₁; U₂] spans the stable subspace of the Hamiltonian matrix.
+/// Laub's P = U₂U₁⁻¹, where [U₁; U₂] spans the stable subspace of the Hamiltonian matrix.
 ///
-/// `None` unless the plant is known and R is positive definite. The result is unchecked.
+/// `None` unless the map has a drift and R is admissible. The result is unchecked.
 pub fn noise_free_solution(riccati: &Riccati) -> Option<Matrix> {
-    let (plant, cost, n) = (riccati.map.known()?, &riccati.cost, riccati.states());
-    let weight = Cholesky::new(&cost.h)?;
+    let (drift, cost, n) = (riccati.map.drift()?, &riccati.cost, riccati.states());
+    if drift.step > 0.0 {
+        return doubling::noise_free_solution(riccati, &drift);
+    }
+    let weight = riccati.inertia.admit(&cost.h)?;
     let cross = weight.solve(&cost.n);
-    let a = &plant.a - &mul(&plant.b, &cross);
-    let minus_g = -mul(&plant.b, &weight.solve(&plant.b.t()));
+    let a = drift.closed_by(&-&cross);
+    let minus_g = -mul(&drift.b, &weight.solve(&drift.b.t()));
     let minus_q = mul(&cost.n.t(), &cross) - &cost.m;
     let (top, bottom) =
         (concatenate![Axis(1), a, minus_g], concatenate![Axis(1), minus_q, -&a.t()]);

@@ -4,11 +4,11 @@
 
 use slqmc_model::matrix::is_zero;
 
-use crate::closed_loop::Accuracy;
 use crate::error::Result;
 use crate::linalg::{DoubleDouble, Matrix, norm};
 use crate::observer::Progress;
 use crate::riccati::Riccati;
+use crate::traits::Accuracy;
 
 const MOST_STEPS: i32 = 30;
 /// 1/ε as a multiple of the abscissa. P then triples along the fastest-growing mode.

@@ -1,11 +1,14 @@
 //! The methods that find the stabilising solution, for a plant and for Θ alike.
 
 mod auto;
+mod convergence;
 mod diagnosis;
+mod doubling;
 mod hamiltonian;
 mod implicit;
 mod newton;
 mod policy_iteration;
+mod root;
 mod stabilise;
 mod value_iteration;
 
@@ -14,29 +17,33 @@ use slqmc_model::{Cost, Plant, check_cost_fits};
 
 use crate::error::{Error, Result};
 use crate::linalg::lapack::use_one_thread;
-use crate::linalg::{DoubleDouble, Matrix, is_finite, mul, norm};
+use crate::linalg::{DoubleDouble, is_finite, mul, norm};
 use crate::map::KnownMap;
 use crate::modes::is_exactly_observable;
 use crate::observer::{Observer, Progress};
+use crate::registry::with_methods;
 use crate::riccati::Riccati;
-use crate::solver::{check_solver, initial_value};
-use crate::{Method, Solution, Solver, Warning};
+use crate::solution::{Solution, Warning};
+use crate::solver::{Method, Solver, check_solver};
+use root::Root;
 
-/// The default cap on the iterations of `auto` and `pi`.
-const NEWTON_ITERATIONS: u64 = 2000;
-
-/// A stabilising solution, in balanced units.
-struct Root {
-    p: Matrix,
-    gain: Matrix,
-    margin: f64,
-    /// The norm of the closed loop's operator.
-    loop_norm: f64,
-    /// The relative error of P, if refinement stalled.
-    stalled_at: Option<f64>,
-    /// Whether rounding the cost could take away most of the margin.
-    fragile: bool,
+macro_rules! dispatch {
+    ($($(#[$attribute:meta])* $variant:ident $name:literal $module:ident,)*) => {
+        /// Runs `method`, which fills in the settings that it reads.
+        fn iterate(
+            method: Method,
+            riccati: &Riccati,
+            solver: &mut Solver,
+            progress: &mut Progress,
+        ) -> Result<Root> {
+            match method {
+                $(Method::$variant => $module::solve(riccati, solver, progress),)*
+            }
+        }
+    };
 }
+
+with_methods!(dispatch);
 
 /// The stabilising solution of a known plant's Riccati equation.
 pub fn solve(
@@ -61,18 +68,8 @@ pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) ->
     let method = solver.method.unwrap_or_default();
     let mut solver = solver.clone().method(method);
     let mut progress = Progress::new(observer, units);
-    if method != Method::Vi {
-        progress.max_iterations = *solver.max_iterations.get_or_insert(NEWTON_ITERATIONS);
-    }
     diagnosis::screen(riccati)?;
-    let root = match method {
-        Method::Auto => {
-            let start = initial_value(&solver, riccati.states())?.map(|p| units.form(&p));
-            auto::solve(riccati, start, &mut progress)
-        }
-        Method::Vi => value_iteration::solve(riccati, &mut solver, &mut progress),
-        Method::Pi => policy_iteration::solve(riccati, &mut solver, &mut progress),
-    }?;
+    let root = iterate(method, riccati, &mut solver, &mut progress)?;
 
     let residual = riccati.policy_residual(&DoubleDouble::new(&root.p), &root.gain);
     let terms = root.loop_norm * norm(&root.p) + norm(&riccati.cost.closed_by(&root.gain));

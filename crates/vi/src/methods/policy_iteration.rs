@@ -4,16 +4,17 @@ use slqmc_model::Invalid;
 use slqmc_model::matrix::to_rows;
 
 use super::newton::{self, Failure, Outcome};
-use super::{Root, diagnosis, stabilise};
-use crate::Solver;
-use crate::closed_loop::Accuracy;
+use super::root::Root;
+use super::{diagnosis, stabilise};
 use crate::error::{Error, Result};
 use crate::linalg::{DoubleDouble, Matrix, norm};
 use crate::observer::Progress;
 use crate::riccati::Riccati;
-use crate::solver::initial_gain;
+use crate::solver::{Solver, initial_gain};
+use crate::traits::{Accuracy, Origin};
 
 pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
+    newton::limit_iterations(solver, progress);
     let units = riccati.units;
     let Some(gain) = initial_gain(solver, units.states.len(), units.inputs.len())? else {
         let gain = stabilise::find_gain(riccati, progress)?;
@@ -21,7 +22,7 @@ pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) ->
         return from_found_gain(riccati, &gain, solver.epsilon, progress);
     };
     from_gain(riccati, &units.gain(&gain), solver.epsilon, progress).map_err(|error| {
-        let by = if riccati.map.known().is_some() { "" } else { "by the data, " };
+        let by = if riccati.map.origin() == Origin::Plant { "" } else { "by the data, " };
         match error {
             Error::UnstableGain { .. } => {
                 Invalid::new("solver.K0", format!("{by}{error}, or leave it out")).into()
@@ -39,7 +40,7 @@ pub fn from_found_gain(
     progress: &mut Progress,
 ) -> Result<Root> {
     from_gain(riccati, gain, epsilon, progress).map_err(|error| match error {
-        Error::UnstableGain { .. } if riccati.map.known().is_some() => {
+        Error::UnstableGain { .. } if riccati.map.origin() == Origin::Plant => {
             Error::ill_conditioned(progress.iterations)
         }
         Error::UnstableGain { .. } => Error::NoSolutionFromData { cause: "no gain stabilises it" },

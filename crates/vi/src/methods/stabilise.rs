@@ -5,12 +5,13 @@
 //! to lower σ. The two meet above zero exactly if the plant is not stabilisable.
 
 use super::hamiltonian;
-use crate::closed_loop::{Accuracy, DENSE_STATES};
+use crate::closed_loop::DENSE_STATES;
 use crate::error::{Error, Result};
 use crate::linalg::Matrix;
 use crate::modes::is_plainly_controllable;
 use crate::observer::Progress;
 use crate::riccati::{ROUND_OFF, Riccati};
+use crate::traits::{Accuracy, Origin};
 
 const MOST_STEPS: usize = 600;
 /// The share of its gap to the growth rate that σ keeps when it is lowered.
@@ -29,7 +30,7 @@ pub fn find_gain(riccati: &Riccati, progress: &mut Progress) -> Result<Matrix> {
     if let Some(point) = direct {
         let mut candidate = riccati.map.closed_loop(&point.gain);
         let candidate_growth = candidate.abscissa(Accuracy::Below(growth));
-        if candidate_growth + 1e-10 * candidate.norm < growth {
+        if candidate_growth + 1e-10 * candidate.norm() < growth {
             (gain, closed, growth) = (point.gain, candidate, candidate_growth);
         }
     }
@@ -37,14 +38,14 @@ pub fn find_gain(riccati: &Riccati, progress: &mut Progress) -> Result<Matrix> {
     // Data, and Krylov solves, cannot tell so small a gap as a small known plant can.
     let exact = riccati
         .map
-        .known()
-        .is_some_and(|map| map.noises.is_empty() || map.a.nrows() <= DENSE_STATES);
+        .noises()
+        .is_some_and(|noises| noises.is_empty() || riccati.states() <= DENSE_STATES);
     let (least_gap, resolution) = if exact { (1e-14, ROUND_OFF) } else { (1e-6, 1e-11) };
     let mut discount = growth + growth.max(0.01 * riccati.rate);
     let mut least_growth = growth;
     let mut last_cost = f64::INFINITY;
     for _ in 0..MOST_STEPS {
-        if growth < -floor.max(resolution * closed.norm) {
+        if growth < -floor.max(resolution * closed.norm()) {
             return Ok(gain);
         }
         if discount - growth <= floor.max(least_gap * discount) {
@@ -64,12 +65,12 @@ pub fn find_gain(riccati: &Riccati, progress: &mut Progress) -> Result<Matrix> {
             last_cost = f64::INFINITY;
         }
     }
-    Err(match riccati.map.known() {
+    Err(match riccati.map.origin() {
         _ if least_growth.is_nan() => Error::out_of_range(),
-        Some(plant) if is_plainly_controllable(plant) => {
+        Origin::Plant if is_plainly_controllable(riccati.map) => {
             Error::ill_conditioned(progress.iterations)
         }
-        Some(_) => Error::not_stabilisable(least_growth, floor),
-        None => Error::NoSolutionFromData { cause: "no gain stabilises it" },
+        Origin::Plant => Error::not_stabilisable(least_growth, floor),
+        Origin::Data => Error::NoSolutionFromData { cause: "no gain stabilises it" },
     })
 }

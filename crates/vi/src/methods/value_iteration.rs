@@ -3,14 +3,14 @@
 use slqmc_model::Invalid;
 use slqmc_model::matrix::to_rows;
 
-use super::{Root, auto};
-use crate::Solver;
-use crate::closed_loop::Accuracy;
+use super::auto;
+use super::root::Root;
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, is_semidefinite};
 use crate::observer::Progress;
 use crate::riccati::{Point, Riccati};
-use crate::solver::initial_value;
+use crate::solver::{Solver, initial_value};
+use crate::traits::Accuracy;
 
 /// The iteration at which a slow run makes sure that there is a solution to approach.
 const EXISTENCE_CHECK: u64 = 20_000;
@@ -40,15 +40,13 @@ impl Settings {
         solver.p0.get_or_insert_with(|| to_rows(&units.user_form(&p0)).into());
 
         // About a minute's work at most.
-        let side = (n + units.inputs.len()) as f64;
-        let work = riccati.map.known().map_or(side.powi(4), |map| {
-            side.powi(3) * (1 + map.noises.len()) as f64 + 200.0 * side * side
-        });
-        solver.max_iterations.get_or_insert((2e11 / work).clamp(1e3, 2e6) as u64);
+        solver.max_iterations.get_or_insert((2e11 / riccati.map.work()).clamp(1e3, 2e6) as u64);
 
         let step_offset = *solver.step_offset.get_or_insert(100.0);
-        let step_power = *solver.step_power.get_or_insert(0.5);
-        let first_step = 1.0 / riccati.rate;
+        // Between decisions a whole step is the Riccati recursion itself.
+        let step = riccati.map.step();
+        let (first_step, power) = if step > 0.0 { (step, 0.0) } else { (1.0 / riccati.rate, 0.5) };
+        let step_power = *solver.step_power.get_or_insert(power);
         Ok(Some(Self {
             step_scale: *solver.step_scale.get_or_insert(first_step * step_offset.powf(step_power)),
             step_offset,
@@ -125,7 +123,7 @@ pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) ->
 /// The solution that the iteration should approach, or the reason why there is none. It only
 /// explains failures, and never feeds the iteration.
 fn existing_solution(riccati: &Riccati, progress: &mut Progress) -> Result<Root> {
-    progress.aside(|progress| auto::solve(riccati, None, progress))
+    progress.aside(|progress| auto::from_starts(riccati, None, progress))
 }
 
 /// Refuses a root that does not stabilise, or that only seems to because the iteration stopped
@@ -144,7 +142,7 @@ fn checked(riccati: &Riccati, p: Matrix, gain: Matrix, progress: &mut Progress) 
             p,
             gain,
             margin,
-            loop_norm: closed.norm,
+            loop_norm: closed.norm(),
             stalled_at: None,
             fragile: false,
         });
