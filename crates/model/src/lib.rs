@@ -8,7 +8,9 @@ pub mod limits;
 pub mod matrix;
 pub mod packing;
 mod plant;
+mod time;
 
-pub use cost::{Cost, check_cost_fits};
+pub use cost::{Cost, Discount, check_cost_fits};
 pub use invalid::Invalid;
-pub use plant::{Noise, Plant};
+pub use plant::{Noise, Plant, with_disturbances_as_inputs};
+pub use time::Time;

@@ -1,14 +1,18 @@
-use ndarray::Array2;
+use std::borrow::Cow;
+
+use ndarray::{Array2, Axis, concatenate};
 
 use crate::Invalid;
 use crate::limits::{MAX_DIMENSION, MAX_NOISES, check_count};
 use crate::matrix::{check_finite, check_shape};
+use crate::time::Time;
 
 /// The term (Cx + Du) dw of one Brownian motion.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Noise {
     c: Array2<f64>,
     d: Array2<f64>,
+    dw: Array2<f64>,
 }
 
 impl Noise {
@@ -21,15 +25,24 @@ impl Noise {
     pub fn d(&self) -> &Array2<f64> {
         &self.d
     }
+
+    /// How the noise scales with the disturbance, with no columns where there is none.
+    pub fn dw(&self) -> &Array2<f64> {
+        &self.dw
+    }
 }
 
 /// The plant dx = (Ax + Bu) dt + Σⱼ (Cⱼx + Dⱼu) dwⱼ + G dv, with n states and m inputs.
+///
+/// It may instead move in steps: see [`Time`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Plant {
     a: Array2<f64>,
     b: Array2<f64>,
     noises: Vec<Noise>,
     g: Array2<f64>,
+    bw: Array2<f64>,
+    time: Time,
 }
 
 impl Plant {
@@ -47,7 +60,15 @@ impl Plant {
             return Err(Invalid::new("plant.B", reason));
         }
         check_finite("plant.B", &b)?;
-        Ok(Self { a: row_major(a), b: row_major(b), noises: Vec::new(), g: Array2::zeros((n, 0)) })
+        let (g, bw) = (Array2::zeros((n, 0)), Array2::zeros((n, 0)));
+        Ok(Self {
+            a: row_major(a),
+            b: row_major(b),
+            noises: Vec::new(),
+            g,
+            bw,
+            time: Time::default(),
+        })
     }
 
     /// Adds a Brownian motion that enters as (Cx + Du) dw. C is n×n and D is n×m.
@@ -63,7 +84,11 @@ impl Plant {
         };
         check_shape("plant.C", &c, (n, n), &why("C"))?;
         check_shape("plant.D", &d, (n, m), &why("D"))?;
-        self.noises.push(Noise { c: row_major(c), d: row_major(d) });
+        self.noises.push(Noise {
+            c: row_major(c),
+            d: row_major(d),
+            dw: Array2::zeros(self.bw.dim()),
+        });
         Ok(self)
     }
 
@@ -74,6 +99,56 @@ impl Plant {
         check_shape("plant.G", &g, (self.states(), g.ncols()), why)?;
         self.g = row_major(g);
         Ok(self)
+    }
+
+    /// Sets the kind of time.
+    #[must_use]
+    pub fn with_time(self, time: Time) -> Self {
+        Self { time, ..self }
+    }
+
+    /// Sets a disturbance d, which adds Bw·d to the drift and Dwⱼ·d to noise j.
+    ///
+    /// `dw` has a matrix for each noise added so far, or none if the disturbance scales no noise.
+    pub fn with_disturbance(
+        mut self,
+        bw: Array2<f64>,
+        dw: Vec<Array2<f64>>,
+    ) -> Result<Self, Invalid> {
+        check_count("plant.Bw", "disturbances", bw.ncols() as u64, MAX_DIMENSION as u64)?;
+        let shape = (self.states(), bw.ncols());
+        let why = "it has a row for each state, a column for each disturbance";
+        check_shape("plant.Bw", &bw, shape, why)?;
+        if !dw.is_empty() && dw.len() != self.noises.len() {
+            let reason = format!(
+                "lists {} matrices for {} noises; give one for each, with 0 for a zero matrix",
+                dw.len(),
+                self.noises.len()
+            );
+            return Err(Invalid::new("plant.Dw", reason));
+        }
+        let mut terms = dw.into_iter();
+        for noise in &mut self.noises {
+            noise.dw = terms.next().map_or_else(|| Array2::zeros(shape), row_major);
+            check_shape("plant.Dw", &noise.dw, shape, why)?;
+        }
+        self.bw = row_major(bw);
+        Ok(self)
+    }
+
+    /// The kind of time.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// The number of disturbances.
+    pub fn disturbances(&self) -> usize {
+        self.bw.ncols()
+    }
+
+    /// The drift's disturbance matrix, with no columns where there is none.
+    pub fn bw(&self) -> &Array2<f64> {
+        &self.bw
     }
 
     /// The number of states, n.
@@ -105,6 +180,24 @@ impl Plant {
     pub fn g(&self) -> &Array2<f64> {
         &self.g
     }
+}
+
+/// The plant whose inputs are (u, d), as a game and its experiment drive it.
+pub fn with_disturbances_as_inputs(plant: &Plant) -> Cow<'_, Plant> {
+    if plant.disturbances() == 0 {
+        return Cow::Borrowed(plant);
+    }
+    let none = || Array2::zeros((plant.states(), 0));
+    let joined = |u: &Array2<f64>, d: &Array2<f64>| row_major(concatenate![Axis(1), *u, *d]);
+    let noise = |Noise { c, d, dw }: &Noise| Noise { c: c.clone(), d: joined(d, dw), dw: none() };
+    Cow::Owned(Plant {
+        a: plant.a.clone(),
+        b: joined(&plant.b, &plant.bw),
+        noises: plant.noises.iter().map(noise).collect(),
+        g: plant.g.clone(),
+        bw: none(),
+        time: plant.time,
+    })
 }
 
 /// One memory order for all, so that the caller's order changes no bit of a result.
