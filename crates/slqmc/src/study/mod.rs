@@ -15,24 +15,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod expand;
-mod file;
-mod folder;
-mod intervals;
-mod job;
-mod journal;
-mod lanes;
-mod output;
 mod plan;
-mod rates;
-mod record;
-mod request;
+mod report;
 mod run;
-mod summary;
+mod spec;
+mod store;
 
-pub use intervals::Estimate;
 pub use plan::Plan;
-pub use rates::Rate;
-pub use request::Study;
+pub use report::{Errors, Estimate, Rate, Setting, Summary};
 pub use run::{RunOptions, Workload};
-pub use summary::{Errors, Setting, Summary};
+pub use spec::Study;

@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use slqmc_io::text::quoted;
+use slqmc_io::text::{Input, quoted, tidy};
 
-use super::plan::text_of;
-use super::request::{Axis, Change, Level, Study};
+use super::request::{Change, Level, Study, SweptKey, text_of};
 use crate::files::keys::{self, dotted, unknown_key};
 use crate::files::problem_text;
 use crate::files::tree::{Node, Value};
@@ -15,8 +14,23 @@ const KEYS: &[&str] = &["problem", "replications", "sweep", "title", "experiment
 /// The keys of `[sweep]` that name no single setting.
 const GROUPS: &[&str] = &["problem", "experiment", "solver"];
 
+impl Study {
+    /// Reads a TOML or JSON study file, and the problem files that it names.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let root = Node::read(Input::open(path)?, path)?;
+        let study = read(&root, path.parent().unwrap_or(Path::new("")));
+        Ok(Self { file: Some(path.to_owned()), ..study.map_err(|error| error.in_file(path))? })
+    }
+
+    /// Reads the text of a TOML study file. Its problem files are relative to `folder`.
+    pub fn from_toml(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        read(&Node::from_toml(&tidy(text))?, folder.as_ref())
+    }
+}
+
 /// The study that `root` describes. Its problem files are relative to `folder`.
-pub(super) fn read(root: &Node, folder: &Path) -> Result<Study> {
+fn read(root: &Node, folder: &Path) -> Result<Study> {
     let mut study = Study::of(Vec::new());
     let found = keys::entries("", root, KEYS, explain)?;
     for &(key, node) in &found {
@@ -83,7 +97,7 @@ fn add_sweep(study: &mut Study, written: &str, node: &Node, folder: &Path) -> Re
             (key, levels.collect::<Result<_>>()?)
         }
     };
-    study.add_axis(Axis { key, levels }).map_err(|error| error.at_line(node.line))
+    study.add_axis(SweptKey { key, levels }).map_err(|error| error.at_line(node.line))
 }
 
 /// Keys that vary together, under an optional `name`.

@@ -6,13 +6,15 @@ use serde::Serialize;
 use serde_json::Value as Json;
 use slqmc_io::write_atomically;
 
-use crate::study::plan::text_of;
-use crate::study::record::Records;
-use crate::study::summary::runs_of;
-use crate::study::{Estimate, Plan, Summary};
+use super::intervals::Estimate;
+use super::setting::runs_of;
+use super::summary::Summary;
+use crate::study::plan::Plan;
+use crate::study::spec::text_of;
+use crate::study::store::record::Records;
 use crate::{Error, Result};
 
-type Table<'a> = csv::Writer<&'a mut dyn std::io::Write>;
+type CsvWriter<'a> = csv::Writer<&'a mut dyn std::io::Write>;
 
 /// `run_seed` is not `seed`, which may be a swept key.
 const RUN_COLUMNS: [&str; 15] = [
@@ -33,7 +35,7 @@ const RUN_COLUMNS: [&str; 15] = [
     "message",
 ];
 
-pub(super) fn write_runs(path: &Path, plan: &Plan, records: &Records) -> Result<()> {
+pub(crate) fn write_runs(path: &Path, plan: &Plan, records: &Records) -> Result<()> {
     write(path, swept_keys(plan).chain(RUN_COLUMNS), |table| {
         for setting in 0..plan.grid.cases.len() {
             let values: Vec<_> = plan.grid.values(setting).map(|(_, value)| cell(value)).collect();
@@ -41,13 +43,13 @@ pub(super) fn write_runs(path: &Path, plan: &Plan, records: &Records) -> Result<
                 let answer = run.answer.as_ref();
                 table.serialize((
                     &values,
-                    (record.job.replication, text_cell(&run.status)),
+                    (record.task.replication, text_cell(&run.status)),
                     (answer.map(|a| a.p.error), answer.map(|a| a.k.error)),
                     (record.seconds(run), record.simulation_seconds, run.solve_seconds),
                     (run.iterations, run.resets),
                     (answer.map(|a| a.stabilising), answer.and_then(|a| a.excess_cost)),
                     (answer.and_then(|a| a.p.coverage), answer.and_then(|a| a.k.coverage)),
-                    (plan.seed(record.job), text_cell(&run.message)),
+                    (plan.seed(record.task), text_cell(&run.message)),
                 ))?;
             }
         }
@@ -55,7 +57,7 @@ pub(super) fn write_runs(path: &Path, plan: &Plan, records: &Records) -> Result<
     })
 }
 
-pub(super) fn write_settings(path: &Path, plan: &Plan, summary: &Summary) -> Result<()> {
+pub(crate) fn write_settings(path: &Path, plan: &Plan, summary: &Summary) -> Result<()> {
     let names = summary.settings.iter().take(1).flat_map(|setting| setting.columns());
     let names = names.flat_map(|(name, _)| ["", "_low", "_high"].map(|end| format!("{name}{end}")));
     let header = swept_keys(plan).chain(["runs", "failed"]).map(String::from).chain(names);
@@ -68,7 +70,7 @@ pub(super) fn write_settings(path: &Path, plan: &Plan, summary: &Summary) -> Res
     })
 }
 
-pub(super) fn write_rates(path: &Path, plan: &Plan, summary: &Summary) -> Result<()> {
+pub(crate) fn write_rates(path: &Path, plan: &Plan, summary: &Summary) -> Result<()> {
     let columns = ["key", "matrix", "measure", "points", "slope", "slope_low", "slope_high"];
     write(path, swept_keys(plan).chain(columns), |table| {
         summary.rates.iter().try_for_each(|rate| {
@@ -83,10 +85,10 @@ pub(super) fn write_rates(path: &Path, plan: &Plan, summary: &Summary) -> Result
 fn write(
     path: &Path,
     header: impl Iterator<Item = impl AsRef<[u8]>>,
-    rows: impl FnOnce(&mut Table) -> csv::Result<()>,
+    rows: impl FnOnce(&mut CsvWriter) -> csv::Result<()>,
 ) -> Result<()> {
     let written = write_atomically(path, true, |file| {
-        let mut table: Table = csv::WriterBuilder::new().has_headers(false).from_writer(file);
+        let mut table: CsvWriter = csv::WriterBuilder::new().has_headers(false).from_writer(file);
         table.write_record(header)?;
         rows(&mut table)?;
         table.flush()
@@ -108,6 +110,6 @@ fn cell(value: &Json) -> String {
 
 /// An apostrophe keeps a spreadsheet from taking text for a formula.
 fn text_cell(text: &str) -> String {
-    let text = super::printable(text);
+    let text = slqmc_report::printable(text);
     if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text }
 }

@@ -3,40 +3,38 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value as Json, json};
-use slqmc_io::text::{Input, quoted, tidy};
+use slqmc_io::text::quoted;
 use slqmc_model::limits::check_count;
 
-use super::{Plan, expand, file};
 use crate::files::keys::dotted;
-use crate::files::tree::Node;
-use crate::{Error, Invalid, Options, Problem, Result};
+use crate::{Error, Invalid, Problem, Result};
 
 /// The most runs in one study. All of their results are held in memory for the summary.
-pub(super) const MAX_RUNS: u64 = 2_000_000;
+pub(crate) const MAX_RUNS: u64 = 2_000_000;
 const DEFAULT_REPLICATIONS: u64 = 16;
 
 /// What a study file holds: a problem, and a sweep over its `[experiment]` and `[solver]` keys.
 #[derive(Debug, Clone)]
 pub struct Study {
-    pub(super) title: Option<String>,
-    pub(super) replications: u64,
+    pub(crate) title: Option<String>,
+    pub(crate) replications: u64,
     /// Each with its name. There are several only where `problem` is swept.
-    pub(super) problems: Vec<(String, Problem)>,
-    pub(super) fixed: Vec<Change>,
-    pub(super) axes: Vec<Axis>,
-    pub(super) file: Option<PathBuf>,
+    pub(crate) problems: Vec<(String, Problem)>,
+    pub(crate) fixed: Vec<Change>,
+    pub(crate) axes: Vec<SweptKey>,
+    pub(crate) file: Option<PathBuf>,
 }
 
 /// One swept key.
 #[derive(Debug, Clone)]
-pub(super) struct Axis {
+pub(crate) struct SweptKey {
     pub key: &'static str,
     pub levels: Vec<Level>,
 }
 
 /// One value of a swept key.
 #[derive(Debug, Clone)]
-pub(super) struct Level {
+pub(crate) struct Level {
     pub label: Json,
     pub problem: Option<usize>,
     pub changes: Vec<Change>,
@@ -44,7 +42,7 @@ pub(super) struct Level {
 
 /// A value for one key of `[experiment]` or `[solver]`.
 #[derive(Debug, Clone)]
-pub(super) struct Change {
+pub(crate) struct Change {
     pub table: &'static str,
     pub key: &'static str,
     /// In its usual spelling; null for the default.
@@ -74,7 +72,7 @@ impl From<Change> for Level {
     }
 }
 
-impl Axis {
+impl SweptKey {
     fn changes(&self) -> impl Iterator<Item = &Change> {
         self.levels.iter().flat_map(|level| &level.changes)
     }
@@ -87,22 +85,9 @@ impl Study {
         Self::of(vec![(name.map_or("problem".into(), Into::into), problem)])
     }
 
-    pub(super) fn of(problems: Vec<(String, Problem)>) -> Self {
+    pub(crate) fn of(problems: Vec<(String, Problem)>) -> Self {
         let (fixed, axes) = (Vec::new(), Vec::new());
         Self { title: None, replications: DEFAULT_REPLICATIONS, problems, fixed, axes, file: None }
-    }
-
-    /// Reads a TOML or JSON study file, and the problem files that it names.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let root = Node::read(Input::open(path)?, path)?;
-        let study = file::read(&root, path.parent().unwrap_or(Path::new("")));
-        Ok(Self { file: Some(path.to_owned()), ..study.map_err(|error| error.in_file(path))? })
-    }
-
-    /// Reads the text of a TOML study file. Its problem files are relative to `folder`.
-    pub fn from_toml(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
-        file::read(&Node::from_toml(&tidy(text))?, folder.as_ref())
     }
 
     /// Sets the report's title.
@@ -125,7 +110,7 @@ impl Study {
     ) -> Result<Self> {
         let level = |value: Json| Change::new(key, value, None).map(Level::from);
         let levels = values.into_iter().map(Into::into).map(level).collect::<Result<_>>()?;
-        self.add_axis(Axis { key: Problem::setting(key)?.1, levels })?;
+        self.add_axis(SweptKey { key: Problem::setting(key)?.1, levels })?;
         Ok(self)
     }
 
@@ -146,18 +131,13 @@ impl Study {
         Ok(self)
     }
 
-    /// Checks and resolves every setting, and solves the known plant for the reference.
-    pub fn plan(&self, options: &Options) -> Result<Plan> {
-        Plan::new(expand::expand(self)?, options)
-    }
-
-    pub(super) fn add_axis(&mut self, axis: Axis) -> Result<()> {
+    pub(crate) fn add_axis(&mut self, axis: SweptKey) -> Result<()> {
         let refuse = |reason| Err(Invalid::new(dotted("sweep", axis.key), reason).into());
         if axis.levels.is_empty() {
             return refuse("has no values; give a list of them, or remove it".to_owned());
         }
         let mut seen = std::collections::HashSet::new();
-        let mut labels = axis.levels.iter().map(|level| super::plan::text_of(&level.label));
+        let mut labels = axis.levels.iter().map(|level| text_of(&level.label));
         if let Some(label) = labels.find(|label| !seen.insert(label.clone())) {
             return refuse(format!("holds {} twice; keep one", quoted(&label)));
         }
@@ -173,6 +153,11 @@ impl Study {
     }
 }
 
+/// A swept value as people write it.
+pub(crate) fn text_of(value: &Json) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
 fn at(error: Error, line: Option<u64>) -> Error {
-    line.into_iter().fold(error, Error::at_line)
+    if let Some(line) = line { error.at_line(line) } else { error }
 }

@@ -5,13 +5,21 @@ use std::collections::HashMap;
 use slqmc_sim::{Design, STREAM_VERSION};
 use slqmc_vi::check_solver;
 
-use super::plan::{Axis, Case, Grid, Model, Source, describe};
-use super::request::{Change, Level, MAX_RUNS, Study};
-use crate::{Error, Invalid, Problem, Result};
+use super::grid::{Axis, Case, Grid, Model, Setup, describe};
+use super::tasks::Plan;
+use crate::study::spec::{Change, Level, MAX_RUNS, Study};
+use crate::{Error, Invalid, Options, Problem, Result};
 
 const MAX_SETTINGS: u64 = 100_000;
 
-pub(super) fn expand(study: &Study) -> Result<Grid> {
+impl Study {
+    /// Checks and resolves every setting, and solves the known plant for the reference.
+    pub fn plan(&self, options: &Options) -> Result<Plan> {
+        Plan::new(expand(self)?, options)
+    }
+}
+
+fn expand(study: &Study) -> Result<Grid> {
     let count = count_settings(study).map_err(|error| in_study(study, error.into()))?;
     let axes = study.axes.iter().map(|axis| Axis {
         key: axis.key.to_owned(),
@@ -24,7 +32,7 @@ pub(super) fn expand(study: &Study) -> Result<Grid> {
         stream_version: STREAM_VERSION,
         axes: axes.collect(),
         models: Vec::new(),
-        sources: Vec::new(),
+        setups: Vec::new(),
         cases: Vec::new(),
         warnings: Vec::new(),
     };
@@ -39,14 +47,14 @@ pub(super) fn expand(study: &Study) -> Result<Grid> {
         let places = grid.places(setting);
         let levels: Vec<_> = study.axes.iter().zip(places).map(|(a, i)| &a.levels[i]).collect();
         let (model, problem, design) = resolve(study, &levels)?;
-        let source = Source { model, experiment: design.experiment };
+        let setup = Setup { model, experiment: design.experiment };
         // Settings that differ only in the solver, or in nothing once resolved, share their paths.
-        let spelling = serde_json::to_string(&source).expect("settings are plain JSON");
-        let source = *numbers.entry(spelling).or_insert_with(|| {
-            grid.sources.push(source);
-            grid.sources.len() - 1
+        let spelling = serde_json::to_string(&setup).expect("settings are plain JSON");
+        let setup = *numbers.entry(spelling).or_insert_with(|| {
+            grid.setups.push(setup);
+            grid.setups.len() - 1
         });
-        grid.cases.push(Case { source, solver: problem.solver });
+        grid.cases.push(Case { setup, solver: problem.solver });
         grid.warnings.extend(design.warnings);
     }
     grid.warnings.sort();
@@ -106,5 +114,5 @@ fn blame(
 }
 
 fn in_study(study: &Study, error: Error) -> Error {
-    study.file.iter().fold(error, |error, file| error.in_file(file))
+    if let Some(file) = &study.file { error.in_file(file) } else { error }
 }

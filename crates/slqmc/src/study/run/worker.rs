@@ -1,4 +1,4 @@
-//! Doing one job: simulate, learn with each solver, and judge the answers on the known plant.
+//! Doing one task: simulate, learn with each solver, and judge the answers on the known plant.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -9,68 +9,68 @@ use slqmc_features::Evidence;
 use slqmc_model::matrix::{is_zero, relative_error};
 use slqmc_vi::{Error as SolverError, Iterate, Learned, Theta};
 
-use super::Plan;
-use super::folder::Folder;
-use super::intervals::Z_95;
-use super::plan::{Job, Reference};
-use super::record::{Answer, Judged, Record, Run, Step};
 use crate::learn::exact_moments;
 use crate::simulate::{Pause, Simulation};
+use crate::study::plan::{Plan, SolvedModel, Task};
+use crate::study::report::Z_95;
+use crate::study::store::folder::Folder;
+use crate::study::store::record::{Answer, Judged, Record, Run, Step};
 use crate::{Cause, Error, ErrorKind, Options, Result, Shard, Solver, Statistics};
 
 /// A simulation that has run for less is not worth saving, and is not cut short by a time limit.
 const BRIEF: Duration = Duration::from_millis(250);
 const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(300);
 
-/// What the jobs of one run share.
-pub(super) struct Worker<'a> {
+/// What the tasks of one run share.
+pub(crate) struct Worker<'a> {
     pub plan: &'a Plan,
     pub folder: &'a Folder,
     pub options: &'a Options,
     pub deadline: Option<Instant>,
-    /// The jobs finished so far.
+    /// The tasks finished so far.
     pub finished: &'a AtomicUsize,
 }
 
 impl Worker<'_> {
     /// Fails only for a stop or a fault of the machine. Any other failure is a status.
-    pub fn work(&self, job: Job) -> Result<Record> {
+    pub fn work(&self, task: Task) -> Result<Record> {
         let start = Instant::now();
-        let source = &self.plan.grid.sources[job.source];
-        let experiment = source.experiment.clone().seed(self.plan.seed(job));
-        let problem = &self.plan.reference(job.source).problem;
+        let setup = &self.plan.grid.setups[task.setup];
+        let experiment = setup.experiment.clone().seed(self.plan.seed(task));
+        let problem = &self.plan.reference(task.setup).problem;
         let mut simulation = Simulation::new(problem, &experiment, self.options)?;
         let mut simulation_seconds = 0.0;
-        let runs = if job.exact {
+        let runs = if task.exact {
             let moments = exact_moments(&simulation, self.options);
             simulation_seconds = core_seconds(start);
-            moments.and_then(|moments| self.solve_all(job, &moments))
+            moments.and_then(|moments| self.solve_all(task, &moments))
         } else {
-            self.sample(job, &mut simulation, start, &mut simulation_seconds)
+            self.sample(task, &mut simulation, start, &mut simulation_seconds)
         };
         let runs = match runs {
             Err(error) if error.kind() == ErrorKind::NoAnswer => {
-                let settings = self.plan.loads[job.source].settings.len();
+                let settings = self.plan.loads[task.setup].settings.len();
                 vec![Run::failed(status(error.cause()), error.to_string()); settings]
             }
             runs => runs?,
         };
-        Ok(Record { job, simulation_seconds, runs })
+        Ok(Record { task, simulation_seconds, runs })
     }
 
     /// Simulates and solves. A long simulation is saved now and then, and when it is stopped.
     fn sample(
         &self,
-        job: Job,
+        task: Task,
         simulation: &mut Simulation,
         start: Instant,
         seconds: &mut f64,
     ) -> Result<Vec<Run>> {
         let empty = simulation.empty(Shard::WHOLE);
-        let (mut statistics, earlier) = self.folder.checkpoint(job, &empty).unwrap_or((empty, 0.0));
+        let (mut statistics, earlier) =
+            self.folder.checkpoint(task, &empty).unwrap_or((empty, 0.0));
         let deadline = self.deadline.map(|deadline| deadline.max(start + BRIEF));
         let save = |statistics: &Statistics, seconds| match start.elapsed() >= BRIEF {
-            true => self.folder.save_checkpoint(job, statistics, seconds),
+            true => self.folder.save_checkpoint(task, statistics, seconds),
             false => Ok(()),
         };
         loop {
@@ -86,38 +86,38 @@ impl Worker<'_> {
                 return Err(stopped());
             }
         }
-        self.solve_all(job, &statistics.inner).or_else(|stop| {
+        self.solve_all(task, &statistics.inner).or_else(|stop| {
             save(&statistics, *seconds)?;
             Err(stop)
         })
     }
 
-    fn solve_all(&self, job: Job, evidence: &dyn Evidence) -> Result<Vec<Run>> {
+    fn solve_all(&self, task: Task, evidence: &dyn Evidence) -> Result<Vec<Run>> {
         let start = Instant::now();
         let theta = Theta::estimate(&evidence.equations());
         let theta_seconds = start.elapsed().as_secs_f64();
         let solve = |&setting: &usize| {
             let mut run = match &theta {
                 Ok(theta) => {
-                    self.solve(job, theta, evidence, &self.plan.grid.cases[setting].solver)
+                    self.solve(task, theta, evidence, &self.plan.grid.cases[setting].solver)
                 }
                 Err(error) => Ok(Run::failed(status(Cause::of_solver(error)), error.to_string())),
             }?;
             run.solve_seconds += theta_seconds;
             Ok(run)
         };
-        self.plan.loads[job.source].settings.iter().map(solve).collect()
+        self.plan.loads[task.setup].settings.iter().map(solve).collect()
     }
 
     fn solve(
         &self,
-        job: Job,
+        task: Task,
         theta: &Theta,
         evidence: &dyn Evidence,
         solver: &Solver,
     ) -> Result<Run> {
-        let (start, reference) = (Instant::now(), self.plan.reference(job.source));
-        let traced = job == self.plan.featured_job();
+        let (start, reference) = (Instant::now(), self.plan.reference(task.setup));
+        let traced = task == self.plan.featured_task();
         let mut run = Run::blank();
         let mut observer = |iterate: &Iterate| {
             if !iterate.auxiliary {
@@ -149,13 +149,13 @@ impl Worker<'_> {
         Ok(run)
     }
 
-    /// A solve cannot be saved, so the time limit waits for one job: every call makes progress.
+    /// A solve cannot be saved, so the time limit waits for one task: every call makes progress.
     fn abandons_solves(&self) -> bool {
         self.deadline.is_some_and(|end| self.finished.load(Relaxed) > 0 && Instant::now() >= end)
     }
 }
 
-pub(super) fn stopped() -> Error {
+pub(crate) fn stopped() -> Error {
     Error::new(ErrorKind::Stopped, "the study was stopped")
 }
 
@@ -192,8 +192,8 @@ fn finite(size: f64) -> f64 {
     size.min(f64::MAX)
 }
 
-fn judge(reference: &Reference, learned: &Learned) -> Answer {
-    let Reference { plant, cost, exact, .. } = reference;
+fn judge(reference: &SolvedModel, learned: &Learned) -> Answer {
+    let SolvedModel { plant, cost, exact, .. } = reference;
     let (p, k) = (&learned.solution.p, &learned.solution.k);
     let cost_of_gain = slqmc_vi::policy_cost(plant, cost, k);
     let stabilising = cost_of_gain.is_ok() || slqmc_vi::margin(plant, k).is_ok_and(|m| m > 0.0);

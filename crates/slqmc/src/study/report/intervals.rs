@@ -4,7 +4,7 @@ use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// The normal distribution's 97.5% point.
-pub(super) const Z_95: f64 = 1.959_963_984_540_054;
+pub(crate) const Z_95: f64 = 1.959_963_984_540_054;
 
 /// A value with its 95% confidence interval, where the replications give one.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -20,17 +20,17 @@ pub struct Estimate {
 
 impl Estimate {
     /// `None` unless the value is finite.
-    pub(super) fn new(value: f64, interval: Option<(f64, f64)>) -> Option<Self> {
+    pub(crate) fn new(value: f64, interval: Option<(f64, f64)>) -> Option<Self> {
         let (low, high) = interval.filter(|(a, b)| a.is_finite() && b.is_finite()).unzip();
         value.is_finite().then_some(Self { value, low, high })
     }
 
-    pub(super) fn within(value: f64, reach: Option<f64>) -> Option<Self> {
+    pub(crate) fn within(value: f64, reach: Option<f64>) -> Option<Self> {
         Self::new(value, reach.map(|reach| (value - reach, value + reach)))
     }
 
     /// The mean of values that are not negative, with Student's interval.
-    pub(super) fn mean(values: &[f64]) -> Option<Self> {
+    pub(crate) fn mean(values: &[f64]) -> Option<Self> {
         let count = values.len() as f64;
         let stderr = (squared_deviations(values) / (count - 1.0) / count).sqrt();
         let estimate = Self::within(mean(values), student(count - 1.0).map(|t| t * stderr))?;
@@ -39,7 +39,7 @@ impl Estimate {
 
     /// The mean of values from 0 to 1, with Wilson's interval. That treats each value as all or
     /// nothing, so it holds however the entries behind one value are correlated.
-    pub(super) fn share(values: &[f64]) -> Option<Self> {
+    pub(crate) fn share(values: &[f64]) -> Option<Self> {
         let (share, pull) = (mean(values), Z_95 * Z_95 / values.len() as f64);
         let centre = (share + pull / 2.0) / (1.0 + pull);
         let reach = (pull * (share * (1.0 - share) + pull / 4.0)).sqrt() / (1.0 + pull);
@@ -50,7 +50,7 @@ impl Estimate {
 
 /// A size, such as an RMS error, and what it would be without each replication in turn.
 #[derive(Debug, Clone)]
-pub(super) struct Size {
+pub(crate) struct Size {
     pub value: f64,
     /// By replication, in order. Empty where there are too few.
     pub without: Vec<(u64, f64)>,
@@ -84,13 +84,13 @@ impl Size {
 }
 
 /// Half the 95% interval of a statistic, from its values with each replication left out.
-pub(super) fn jackknife_reach(without: &[f64]) -> Option<f64> {
+pub(crate) fn jackknife_reach(without: &[f64]) -> Option<f64> {
     let count = without.len() as f64;
     Some(student(count - 1.0)? * ((count - 1.0) / count * squared_deviations(without)).sqrt())
 }
 
 /// The 97.5% point of Student's t.
-pub(super) fn student(freedom: f64) -> Option<f64> {
+pub(crate) fn student(freedom: f64) -> Option<f64> {
     // There statrs loses digits, and the first term in 1/ν leaves less than 1e-7.
     if freedom > 1e4 {
         return Some(Z_95 + (Z_95.powi(3) + Z_95) / (4.0 * freedom));
@@ -98,11 +98,11 @@ pub(super) fn student(freedom: f64) -> Option<f64> {
     Some(StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(0.975))
 }
 
-pub(super) fn mean(values: &[f64]) -> f64 {
+pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-pub(super) fn squared_deviations(values: &[f64]) -> f64 {
+pub(crate) fn squared_deviations(values: &[f64]) -> f64 {
     let mean = mean(values);
     values.iter().map(|value| (value - mean).powi(2)).sum()
 }

@@ -1,4 +1,4 @@
-//! A job's main loop. In each round the ranks vote, and then share out the next batches.
+//! A job's main loop. In each turn the ranks vote, and then share out the next batches.
 //!
 //! The batches done are always the first ones of their shard, whoever ran them. A checkpoint
 //! therefore resumes under any number of ranks, and a faster rank simply takes more.
@@ -15,7 +15,7 @@ use super::ranks::Team;
 use crate::simulate::Simulation;
 use crate::{Argument, Error, ErrorKind, Options, Problem, Result, Shard, Statistics};
 
-/// What one rank wants of the next round.
+/// What one rank wants of the next turn.
 #[derive(Serialize, Deserialize)]
 struct Vote {
     batches: u64,
@@ -32,7 +32,7 @@ struct Orders {
     shards: Vec<[u64; 3]>,
 }
 
-struct Rounds<'a> {
+struct Turns<'a> {
     team: Team<'a>,
     options: &'a Options,
     simulation: Simulation<'a>,
@@ -40,7 +40,7 @@ struct Rounds<'a> {
     /// Rank 0 alone has it.
     checkpoint: Option<Checkpoint<'a>>,
     deadline: Option<Instant>,
-    /// Until one round has run, the deadline waits: every attempt makes progress.
+    /// Until one turn has run, the deadline waits: every attempt makes progress.
     has_worked: bool,
 }
 
@@ -52,32 +52,32 @@ pub(super) fn run(
     deadline: Option<Instant>,
 ) -> Result<Option<Statistics>> {
     // A rank that abandoned its batches would leave a gap among those of the others.
-    let in_rounds = if team.is_alone() { options.clone() } else { options.without_stop() };
-    let simulation = team.agree(Simulation::new(problem, &problem.experiment, &in_rounds))?;
+    let in_turns = if team.is_alone() { options.clone() } else { options.without_stop() };
+    let simulation = team.agree(Simulation::new(problem, &problem.experiment, &in_turns))?;
     let mut statistics = simulation.empty(job.shard);
     let checkpoint = (team.rank() == 0).then(|| Checkpoint::open(job, &mut statistics));
     let checkpoint = team.agree(checkpoint.transpose())?;
-    let mut rounds =
-        Rounds { team, options, simulation, statistics, checkpoint, deadline, has_worked: false };
+    let mut turns =
+        Turns { team, options, simulation, statistics, checkpoint, deadline, has_worked: false };
 
     let mut finished = true;
-    for (shard, done) in rounds.take_orders(job)? {
-        finished = finished && rounds.run_shard(shard, done)?;
+    for (shard, done) in turns.take_orders(job)? {
+        finished = finished && turns.run_shard(shard, done)?;
     }
-    rounds.statistics.inner.consolidate();
-    rounds.save()?;
+    turns.statistics.inner.consolidate();
+    turns.save()?;
     if !finished {
-        let Statistics { inner, .. } = &rounds.statistics;
+        let Statistics { inner, .. } = &turns.statistics;
         let share = inner.coverage.done() as f64 / job.shard.share_of(inner.plan.batches()) as f64;
         let percent = (1000.0 * share).floor() / 10.0;
         return Err(Error::new(ErrorKind::Stopped, format!("{percent}% of the work is saved"))
             .with_remedy("run it again with {}", [Argument::on("resume")])
             .in_file(&job.file));
     }
-    Ok((team.rank() == 0).then_some(rounds.statistics))
+    Ok((team.rank() == 0).then_some(turns.statistics))
 }
 
-impl Rounds<'_> {
+impl Turns<'_> {
     /// The work left, once every rank has checked that it runs the experiment of rank 0.
     fn take_orders(&self, job: &Job) -> Result<Vec<(Shard, u64)>> {
         let own = &self.statistics.inner;
@@ -100,9 +100,9 @@ impl Rounds<'_> {
     /// Returns whether the shard is finished.
     fn run_shard(&mut self, shard: Shard, mut done: u64) -> Result<bool> {
         let total = shard.share_of(self.statistics.inner.plan.batches());
-        let mut last_round = Ok(());
+        let mut last_turn = Ok(());
         loop {
-            let votes = self.team.share(last_round.map(|()| self.vote()))?;
+            let votes = self.team.share(last_turn.map(|()| self.vote()))?;
             if done == total || votes.iter().any(|vote| vote.stop) {
                 return Ok(done == total);
             }
@@ -119,7 +119,7 @@ impl Rounds<'_> {
             if self.team.rank() == 0 {
                 self.simulation.report(shard, done);
             }
-            last_round = ran.map(drop);
+            last_turn = ran.map(drop);
         }
     }
 
@@ -142,7 +142,7 @@ impl Rounds<'_> {
     }
 }
 
-/// This rank's positions among those `left`, and where the whole round ends.
+/// This rank's positions among those `left`, and where the whole turn ends.
 fn share_out(votes: &[Vote], rank: usize, left: Range<u64>) -> (Range<u64>, u64) {
     let wanted_below = |rank: usize| votes[..rank].iter().map(|v| u128::from(v.batches)).sum();
     let wanted: u128 = wanted_below(votes.len());

@@ -1,27 +1,22 @@
 //! What each plot shows.
 
 use ndarray::{Array2, ArrayView1, Axis};
+use slqmc_report::{Curve, Figure, MOST_SERIES, Panel, Point};
 
-use super::drawing::{Curve, Figure, MOST_SERIES, Panel, Point};
-use crate::study::plan::describe;
-use crate::study::rates::{Line, abscissa, is_swept, lines};
-use crate::study::record::{Records, Run, Step};
-use crate::study::{Estimate, Plan, Setting, Summary};
-
-const PATHS: &str = "error-paths";
-const DT: &str = "error-dt";
-const TIME: &str = "error-time";
-const ITERATIONS: &str = "error-iterations";
-const STATES: &str = "cost-states";
-const MEAN_SQUARE: &str = "mean-square";
-pub(super) const NAMES: [&str; 6] = [PATHS, DT, TIME, ITERATIONS, STATES, MEAN_SQUARE];
+use super::intervals::Estimate;
+use super::rates::{Line, abscissa, is_swept, lines};
+use super::setting::Setting;
+use super::summary::Summary;
+use crate::study::plan::{Plan, describe};
+use crate::study::store::outputs::{DT, ITERATIONS, MEAN_SQUARE, PATHS, STATES, TIME};
+use crate::study::store::record::{Records, Run, Step};
 
 /// The most files over which one plot's series are spread.
 const MOST_PAGES: usize = 6;
 const BARS: &str = "Bars are 95% confidence intervals.";
 
 /// The figures that this study has data for, and warnings of what they leave out.
-pub(super) fn all(plan: &Plan, records: &Records, summary: &Summary) -> (Vec<Figure>, Vec<String>) {
+pub(crate) fn all(plan: &Plan, records: &Records, summary: &Summary) -> (Vec<Figure>, Vec<String>) {
     let mut warnings = Vec::new();
     let mut figures = vec![
         against_key(plan, summary, "paths"),
@@ -59,7 +54,7 @@ fn point(x: f64, estimate: Estimate) -> Point {
 }
 
 fn states(plan: &Plan, setting: usize) -> f64 {
-    plan.reference(plan.grid.cases[setting].source).plant.states() as f64
+    plan.reference(plan.grid.cases[setting].setup).plant.states() as f64
 }
 
 /// The lines along `key`, each in the order of that key, or of the states for `problem`.
@@ -132,7 +127,7 @@ fn against_time(plan: &Plan, summary: &Summary) -> Figure {
 }
 
 fn against_iterations(plan: &Plan, records: &Records) -> Option<Figure> {
-    let runs = &records.get(&plan.featured_job())?.runs;
+    let runs = &records.get(&plan.featured_task())?.runs;
     let panel = |y_label, y: fn(&Step) -> f64| {
         let point = |step: &Step| Point {
             marked: step.reset,
@@ -178,7 +173,7 @@ fn mean_square(plan: &Plan, summary: &Summary) -> Result<Figure, slqmc_vi::Error
     const HEADROOM: f64 = 1e4;
     let reference = plan.reference(plan.featured);
     let (plant, exact) = (&reference.plant, &reference.exact);
-    let x0 = plan.grid.sources[plan.featured].experiment.x0.as_ref();
+    let x0 = plan.grid.setups[plan.featured].experiment.x0.as_ref();
     let (start, from) = match x0.filter(|x0| x0.iter().any(|&x| x != 0.0)) {
         Some(x0) => {
             let x0 = ArrayView1::from(x0);

@@ -1,4 +1,4 @@
-//! Finished jobs, one on each line, as a CRC-32 in hexadecimal, a space and JSON.
+//! Finished tasks, one on each line, as a CRC-32 in hexadecimal, a space and JSON.
 //!
 //! Each process appends to a new file of its own. Shards therefore need no lock between them, and
 //! a kill can cost only a file's last line.
@@ -11,12 +11,12 @@ use std::sync::{Mutex, PoisonError};
 use super::record::Record;
 use crate::{Error, Result};
 
-pub(super) const SUFFIX: &str = ".runs";
+pub(crate) const SUFFIX: &str = ".runs";
 
-pub(super) struct Journal {
+pub(crate) struct Journal {
     path: PathBuf,
     file: File,
-    turn: Mutex<()>,
+    appending: Mutex<()>,
 }
 
 impl Journal {
@@ -26,13 +26,13 @@ impl Journal {
         let made = tempfile::Builder::new().prefix(prefix).suffix(SUFFIX).make_in(folder, create);
         let kept = made.and_then(|file| Ok(file.keep()?));
         let (file, path) = kept.map_err(|error| Error::io("write in", folder, &error))?;
-        Ok(Self { path, file, turn: Mutex::new(()) })
+        Ok(Self { path, file, appending: Mutex::new(()) })
     }
 
     pub fn append(&self, record: &Record) -> Result<()> {
         let json = serde_json::to_string(record).expect("a record is plain JSON");
         let line = format!("{} {json}\n", checksum(json.as_bytes()));
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let _appending = self.appending.lock().unwrap_or_else(PoisonError::into_inner);
         (&self.file).write_all(line.as_bytes()).map_err(|e| Error::io("write", &self.path, &e))
     }
 
@@ -42,7 +42,7 @@ impl Journal {
 }
 
 /// Passes each sound record to `keep`, and counts the damaged lines and those that it refuses.
-pub(super) fn read(path: &Path, mut keep: impl FnMut(Record) -> bool) -> io::Result<u64> {
+pub(crate) fn read(path: &Path, mut keep: impl FnMut(Record) -> bool) -> io::Result<u64> {
     let mut reader = BufReader::new(File::open(path)?);
     let (mut line, mut damaged) = (Vec::new(), 0);
     // A last line with no end is being written, or its writer was killed.

@@ -1,15 +1,18 @@
 //! Running a plan into a folder: whole, in shards, or on from where it stopped.
 
+mod side_by_side;
+mod worker;
+
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use slqmc_sim::{Design, STREAM_VERSION, Simulator};
 
-use super::folder::{self, Folder};
-use super::plan::Job;
-use super::record::Records;
-use super::{Plan, Summary, lanes, output};
+use super::plan::{Plan, Task};
+use super::report::{self, Summary};
+use super::store::folder::{self, Folder};
+use super::store::record::Records;
 use crate::{Argument, Cause, Error, ErrorKind, Method, Options, Result, Shard};
 
 /// Which part of a study to run, and what to do with earlier results. None changes a number.
@@ -86,18 +89,18 @@ impl Plan {
         options: &Options,
     ) -> Result<Workload> {
         self.check_machine(options)?;
-        let (_, jobs) = self.jobs_to_do(folder.as_ref(), how)?;
-        let sampled = || jobs.iter().filter(|job| !job.exact);
-        let threads = lanes::threads(options)?;
-        let seconds = jobs.iter().fold(0.0, |sum, &job| sum + self.guess_seconds(job));
-        let path_steps = sampled().map(|job| self.loads[job.source].path_steps);
-        let settings = sampled().flat_map(|job| &self.loads[job.source].settings);
+        let (_, tasks) = self.tasks_to_do(folder.as_ref(), how)?;
+        let sampled = || tasks.iter().filter(|task| !task.exact);
+        let threads = side_by_side::threads(options)?;
+        let seconds = tasks.iter().fold(0.0, |sum, &task| sum + self.guess_seconds(task));
+        let path_steps = sampled().map(|task| self.loads[task.setup].path_steps);
+        let settings = sampled().flat_map(|task| &self.loads[task.setup].settings);
         let methods = settings.map(|&setting| self.grid.cases[setting].solver.method);
         Ok(Workload {
             settings: self.grid.cases.len() as u64,
             replications: self.grid.replications,
             runs: self.runs(),
-            runs_to_do: jobs.iter().map(|&job| self.runs_in(job)).sum(),
+            runs_to_do: tasks.iter().map(|&task| self.runs_in(task)).sum(),
             simulations: sampled().count() as u64,
             path_steps: path_steps.fold(0, u64::saturating_add),
             threads,
@@ -133,23 +136,23 @@ impl Plan {
     ) -> Result<()> {
         let deadline = how.max_time.and_then(|time| Instant::now().checked_add(time));
         self.check_machine(options)?;
-        let (folder, mut jobs) = self.jobs_to_do(folder.as_ref(), how)?;
+        let (folder, mut tasks) = self.tasks_to_do(folder.as_ref(), how)?;
         let _lock = folder.claim(how.shard)?;
         if how.overwrite {
             folder.clear(how.shard)?;
         }
         folder.store(&self.grid)?;
-        if jobs.is_empty() {
+        if tasks.is_empty() {
             return Ok(());
         }
         // Whole replications in turn keep partial results useful and progress even. Within each,
         // the longest come first, so that the threads end together.
-        jobs.sort_by(|&a, &b| {
+        tasks.sort_by(|&a, &b| {
             let longer = self.guess_seconds(b).total_cmp(&self.guess_seconds(a));
             a.replication.cmp(&b.replication).then(longer)
         });
         let journal = folder.new_journal(how.shard)?;
-        lanes::run(self, &jobs, &folder, &journal, deadline, options).map_err(|error| {
+        side_by_side::run(self, &tasks, &folder, &journal, deadline, options).map_err(|error| {
             if error.kind() != ErrorKind::Stopped {
                 return error;
             }
@@ -163,12 +166,12 @@ impl Plan {
     pub fn report(&self, folder: impl AsRef<Path>) -> Result<Summary> {
         let folder = Folder::existing(folder.as_ref(), &self.grid)?;
         let (records, damaged) = folder.records(self)?;
-        let summary = output::write(self, &records, damaged, &folder.path)?;
+        let summary = report::write(self, &records, damaged, &folder.path)?;
         if !summary.complete {
             // The last shard may have ended meanwhile, and this report may have replaced its own.
             let (records, damaged) = folder.records(self)?;
-            if self.is_complete(&records) {
-                return output::write(self, &records, damaged, &folder.path);
+            if records.len() == self.task_count() {
+                return report::write(self, &records, damaged, &folder.path);
             }
         }
         Ok(summary)
@@ -182,7 +185,7 @@ impl Plan {
             records.extend(Folder::existing(shard.as_ref(), &self.grid)?.records(self)?.0);
         }
         let (held, _) = target.records(self)?;
-        records.retain(|job, _| !held.contains_key(job));
+        records.retain(|task, _| !held.contains_key(task));
         let _lock = target.claim(Shard::WHOLE)?;
         target.store(&self.grid)?;
         if !records.is_empty() {
@@ -193,37 +196,33 @@ impl Plan {
         self.report(folder)
     }
 
-    pub(super) fn is_complete(&self, records: &Records) -> bool {
-        self.jobs(Shard::WHOLE).count() == records.len()
-    }
-
     /// Refuses an instruction set that this processor lacks, before anything is overwritten.
     fn check_machine(&self, options: &Options) -> Result<()> {
-        let design = Design::new(&self.reference(0).plant, &self.grid.sources[0].experiment)?;
+        let design = Design::new(&self.reference(0).plant, &self.grid.setups[0].experiment)?;
         Ok(Simulator::new(design, options.chosen_simd()).map(drop)?)
     }
 
-    fn jobs_to_do(&self, path: &Path, how: &RunOptions) -> Result<(Folder, Vec<Job>)> {
+    fn tasks_to_do(&self, path: &Path, how: &RunOptions) -> Result<(Folder, Vec<Task>)> {
         let refuse = |reason: &str| Err(Error::bad_input(reason).in_file(path));
         if how.resume && how.overwrite {
             return refuse("its results cannot be both resumed and overwritten; choose one");
         }
         let folder = Folder::inspect(path, &self.grid, how.overwrite)?;
         let done = if how.overwrite { Records::new() } else { folder.records(self)?.0 };
-        if !how.resume && self.jobs(how.shard).any(|job| done.contains_key(&job)) {
+        if !how.resume && self.tasks(how.shard).any(|task| done.contains_key(&task)) {
             let remedy = "add {} to keep them and do what is missing, or {} to start again";
             return Err(Error::bad_input("it holds results of this study already")
                 .caused_by(Cause::OutputExists)
                 .with_remedy(remedy, ["resume", "overwrite"].map(Argument::on))
                 .in_file(path));
         }
-        let jobs: Vec<_> = self.jobs(how.shard).filter(|job| !done.contains_key(job)).collect();
-        if !jobs.is_empty() && self.grid.stream_version != STREAM_VERSION {
+        let tasks: Vec<_> = self.tasks(how.shard).filter(|task| !done.contains_key(task)).collect();
+        if !tasks.is_empty() && self.grid.stream_version != STREAM_VERSION {
             return refuse(
                 "the study was begun with other random streams; finish it with the slqmc that \
                  began it, or start again from its study file",
             );
         }
-        Ok((folder, jobs))
+        Ok((folder, tasks))
     }
 }

@@ -1,19 +1,20 @@
-//! What is kept of each job. It is stored in the journal, so its names are fixed.
+//! What is kept of each task. It is stored in the journal, so its names are fixed.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::plan::Job;
+use crate::study::plan::Task;
 
-pub(super) const OK: &str = "ok";
+pub(crate) const OK: &str = "ok";
 
-/// The finished jobs, in an order that no split of the work changes.
-pub(super) type Records = BTreeMap<Job, Record>;
+/// The finished tasks, in an order that no split of the work changes.
+pub(crate) type Records = BTreeMap<Task, Record>;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Record {
-    pub job: Job,
+pub(crate) struct Record {
+    #[serde(rename = "job")]
+    pub task: Task,
     /// The time to simulate, times the threads that did it.
     pub simulation_seconds: f64,
     /// One for each setting that shares the simulation.
@@ -21,7 +22,7 @@ pub(super) struct Record {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Run {
+pub(crate) struct Run {
     pub status: String,
     /// The cause of a failure, or the learner's warnings.
     #[serde(default, skip_serializing_if = "String::is_empty")]
@@ -38,7 +39,7 @@ pub(super) struct Run {
 
 /// A learned solution, and the known plant's verdict on it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Answer {
+pub(crate) struct Answer {
     pub p: Judged,
     pub k: Judged,
     /// Whether the gain stabilises the true plant.
@@ -48,7 +49,7 @@ pub(super) struct Answer {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Judged {
+pub(crate) struct Judged {
     /// Row by row.
     pub entries: Vec<f64>,
     pub error: f64,
@@ -56,9 +57,9 @@ pub(super) struct Judged {
     pub coverage: Option<f64>,
 }
 
-/// One iterate of the featured job.
+/// One iterate of the featured task.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub iteration: u64,
     pub error: f64,
     pub residual: f64,

@@ -6,8 +6,8 @@ use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
 use super::intervals::{Estimate, Size, jackknife_reach, mean, squared_deviations, student};
-use super::plan::{Grid, describe};
-use super::summary::Setting;
+use super::setting::Setting;
+use crate::study::plan::{Grid, describe};
 
 /// A relative error below this is round-off, and follows no rate.
 const ROUND_OFF: f64 = 1e-13;
@@ -33,14 +33,14 @@ pub struct Rate {
 }
 
 /// Settings that differ in one key alone.
-pub(super) struct Line {
+pub(crate) struct Line {
     pub values: Map<String, Json>,
     pub label: String,
     pub settings: Vec<usize>,
 }
 
 /// The lines along `key`. If it is not swept, each setting is a line.
-pub(super) fn lines(grid: &Grid, key: &str) -> Vec<Line> {
+pub(crate) fn lines(grid: &Grid, key: &str) -> Vec<Line> {
     let axis = grid.axes.iter().position(|axis| axis.key == key);
     let mut lines: BTreeMap<_, Vec<usize>> = BTreeMap::new();
     for setting in 0..grid.cases.len() {
@@ -56,18 +56,18 @@ pub(super) fn lines(grid: &Grid, key: &str) -> Vec<Line> {
     lines.into_values().map(line).collect()
 }
 
-pub(super) fn is_swept(grid: &Grid, key: &str) -> bool {
+pub(crate) fn is_swept(grid: &Grid, key: &str) -> bool {
     grid.axes.iter().any(|axis| axis.key == key && axis.labels.len() > 1)
 }
 
 /// The value of `paths` or `dt` as resolved, which for dt may be less than was asked.
-pub(super) fn abscissa(setting: &Setting, key: &str) -> f64 {
+pub(crate) fn abscissa(setting: &Setting, key: &str) -> f64 {
     let experiment = &setting.experiment;
     let value = if key == "dt" { experiment.dt } else { experiment.paths.map(|n| n as f64) };
     value.unwrap_or(f64::NAN)
 }
 
-pub(super) fn fit_all(grid: &Grid, settings: &[Setting]) -> Vec<Rate> {
+pub(crate) fn fit_all(grid: &Grid, settings: &[Setting]) -> Vec<Rate> {
     let mut rates = Vec::new();
     for (key, measures) in [("paths", ["rms", "spread"]), ("dt", ["bias", "rms"])] {
         for line in if is_swept(grid, key) { lines(grid, key) } else { Vec::new() } {

@@ -1,31 +1,30 @@
-//! Jobs side by side, each lane on threads of its own.
+//! Tasks side by side, each on threads of its own.
 //!
-//! On one shared pool, a thread that waited for its simulation would take up another job, and
-//! that job's time would count as its own.
+//! On one shared pool, a thread that waited for its simulation would take up another task, and
+//! that task's time would count as its own.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use super::Plan;
-use super::folder::Folder;
-use super::job::{Worker, stopped};
-use super::journal::Journal;
-use super::plan::Job;
+use super::worker::{Worker, stopped};
 use crate::options::start_pool;
+use crate::study::plan::{Plan, Task};
+use crate::study::store::folder::Folder;
+use crate::study::store::journal::Journal;
 use crate::{ErrorKind, Options, Result};
 
 const POLL: Duration = Duration::from_millis(50);
 const BETWEEN_SYNCS: Duration = Duration::from_secs(10);
 
-pub(super) fn threads(options: &Options) -> Result<usize> {
+pub(crate) fn threads(options: &Options) -> Result<usize> {
     options.on_threads(|| Ok(rayon::current_num_threads()))
 }
 
-/// Does the jobs in this order, and writes each to the journal as it ends.
-pub(super) fn run(
+/// Does the tasks in this order, and writes each to the journal as it ends.
+pub(crate) fn run(
     plan: &Plan,
-    jobs: &[Job],
+    tasks: &[Task],
     folder: &Folder,
     journal: &Journal,
     deadline: Option<Instant>,
@@ -35,12 +34,12 @@ pub(super) fn run(
     let quiet = Options::default().simd(options.chosen_simd()).stop_flag(halt.clone());
     let (next, finished, runs_done) = (AtomicUsize::new(0), AtomicUsize::new(0), AtomicU64::new(0));
     let worker = Worker { plan, folder, options: &quiet, deadline, finished: &finished };
-    let lane = || -> Result<()> {
-        while let Some(&job) = jobs.get(next.fetch_add(1, Relaxed)) {
-            journal.append(&worker.work(job)?)?;
-            folder.forget_checkpoint(job);
+    let take_tasks = || -> Result<()> {
+        while let Some(&task) = tasks.get(next.fetch_add(1, Relaxed)) {
+            journal.append(&worker.work(task)?)?;
+            folder.forget_checkpoint(task);
             finished.fetch_add(1, Relaxed);
-            runs_done.fetch_add(plan.runs_in(job), Relaxed);
+            runs_done.fetch_add(plan.runs_in(task), Relaxed);
             if halt.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 break;
             }
@@ -48,14 +47,14 @@ pub(super) fn run(
         Ok(())
     };
 
-    let (pools, runs) = (pools(threads(options)?, jobs.len())?, jobs.iter());
-    let runs = runs.map(|&job| plan.runs_in(job)).sum();
+    let (pools, runs) = (pools(threads(options)?, tasks.len())?, tasks.iter());
+    let runs = runs.map(|&task| plan.runs_in(task)).sum();
     let (sender, outcomes) = mpsc::channel();
     let mut fault = None;
     std::thread::scope(|scope| {
         for pool in &pools {
-            let (sender, lane) = (sender.clone(), &lane);
-            scope.spawn(move || sender.send(pool.install(lane)));
+            let (sender, take_tasks) = (sender.clone(), &take_tasks);
+            scope.spawn(move || sender.send(pool.install(take_tasks)));
         }
         drop(sender);
         let mut synced = Instant::now();
@@ -72,12 +71,12 @@ pub(super) fn run(
         }
     });
     fault.map_or_else(|| journal.sync(), Err)?;
-    if finished.into_inner() == jobs.len() { Ok(()) } else { Err(stopped()) }
+    if finished.into_inner() == tasks.len() { Ok(()) } else { Err(stopped()) }
 }
 
-/// A lane for each thread; with fewer jobs than that, the threads are shared among them.
-fn pools(threads: usize, jobs: usize) -> Result<Vec<rayon::ThreadPool>> {
-    let lanes = threads.min(jobs);
-    let pool = |lane| start_pool(threads / lanes + usize::from(lane < threads % lanes));
-    (0..lanes).map(pool).collect()
+/// A pool for each thread; with fewer tasks than that, the threads are shared among them.
+fn pools(threads: usize, tasks: usize) -> Result<Vec<rayon::ThreadPool>> {
+    let count = threads.min(tasks);
+    let pool = |index| start_pool(threads / count + usize::from(index < threads % count));
+    (0..count).map(pool).collect()
 }

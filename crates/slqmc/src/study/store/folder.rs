@@ -3,8 +3,8 @@
 //! | File | Holds |
 //! |---|---|
 //! | `study.json` | The format version, an ID, and the study as resolved |
-//! | `ID-IofK-*.runs` | The jobs that one process of shard I/K finished |
-//! | `ID-SOURCE-REPLICATION.stats`, `.seconds` | A long simulation in progress, and its time so far |
+//! | `ID-IofK-*.runs` | The tasks that one process of shard I/K finished |
+//! | `ID-SETUP-REPLICATION.stats`, `.seconds` | A long simulation in progress, and its time so far |
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -18,12 +18,12 @@ use slqmc_io::Lock;
 use slqmc_io::write_atomically;
 
 use super::journal::{self, Journal};
-use super::plan::{Grid, Job};
+use super::outputs::is_output;
 use super::record::{Record, Records};
-use super::{Plan, output};
+use crate::study::plan::{Grid, Plan, Task};
 use crate::{Argument, Cause, Error, Result, Shard, Statistics};
 
-pub(super) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 1;
 const JOURNAL: &str = "journal";
 const MANIFEST: &str = "study.json";
 const ID_DIGITS: usize = 12;
@@ -37,16 +37,16 @@ struct Manifest {
 }
 
 /// The folder of one study. It need not exist yet.
-pub(super) struct Folder {
+pub(crate) struct Folder {
     pub path: PathBuf,
     journal: PathBuf,
     id: String,
-    /// The names of its checkpoints, so that small jobs need not ask the file system.
+    /// The names of its checkpoints, so that small tasks need not ask the file system.
     checkpoints: Mutex<BTreeSet<String>>,
 }
 
 /// The study that is stored in `path`.
-pub(super) fn stored_grid(path: &Path) -> Result<Grid> {
+pub(crate) fn stored_grid(path: &Path) -> Result<Grid> {
     manifest(path)?.map(|manifest| manifest.study).ok_or_else(|| no_study(path))
 }
 
@@ -83,7 +83,7 @@ fn is_id(text: &str) -> bool {
 
 fn new_id(grid: &Grid) -> String {
     let problems: Vec<_> = grid.models.iter().map(|model| &model.problem).collect();
-    let work = (problems, &grid.axes, &grid.sources, &grid.cases, grid.stream_version);
+    let work = (problems, &grid.axes, &grid.setups, &grid.cases, grid.stream_version);
     let digest = Sha256::digest(serde_json::to_vec(&work).expect("a study is plain JSON"));
     digest.iter().take(ID_DIGITS / 2).map(|byte| format!("{byte:02x}")).collect()
 }
@@ -113,7 +113,7 @@ impl Folder {
             return Err(Error::bad_input(reason).in_file(path));
         }
         // Listed first: a shard that starts meanwhile writes its manifest before any output.
-        let output = names(path)?.into_iter().find(|name| output::is_output(name));
+        let output = names(path)?.into_iter().find(|name| is_output(name));
         let remedy = "choose another folder, or run the study with {} to overwrite it";
         let refuse = |reason: String| {
             let error = Error::bad_input(reason).caused_by(Cause::OutputExists).in_file(path);
@@ -163,7 +163,7 @@ impl Folder {
 
     /// Removes the outputs, what other studies left, and what `shard` did of this one.
     pub fn clear(&self, shard: Shard) -> Result<()> {
-        let outputs = names(&self.path)?.into_iter().filter(|name| output::is_output(name));
+        let outputs = names(&self.path)?.into_iter().filter(|name| is_output(name));
         outputs.into_iter().try_for_each(|name| remove(&self.path.join(name)))?;
         let is_stale = |name: &String| {
             let id = name.split_once('-').map(|(id, _)| id).filter(|id| is_id(id));
@@ -182,7 +182,7 @@ impl Folder {
         Journal::create(&self.journal, &self.prefix(shard))
     }
 
-    /// The plan's finished jobs, and the number of damaged lines. Of repeats, the latest counts.
+    /// The plan's finished tasks, and the number of damaged lines. Of repeats, the latest counts.
     pub fn records(&self, plan: &Plan) -> Result<(Records, u64)> {
         let is_own = |name: &String| name.starts_with(&self.id) && name.ends_with(journal::SUFFIX);
         let own = names(&self.journal)?.into_iter().filter(is_own);
@@ -193,9 +193,9 @@ impl Folder {
         let (mut records, mut damaged) = (Records::new(), 0);
         for file in files {
             let read = journal::read(&file, |record| {
-                let (job, sound) = (record.job, fits(plan, &record));
-                if sound && job.replication < plan.replications(job.source, job.exact) {
-                    records.insert(job, record);
+                let (task, sound) = (record.task, fits(plan, &record));
+                if sound && task.replication < plan.replications(task.setup, task.exact) {
+                    records.insert(task, record);
                 }
                 sound
             });
@@ -211,13 +211,13 @@ impl Folder {
         self.checkpoints.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn checkpoint_name(&self, job: Job) -> String {
-        format!("{}-{}-{}.stats", self.id, job.source, job.replication)
+    fn checkpoint_name(&self, task: Task) -> String {
+        format!("{}-{}-{}.stats", self.id, task.setup, task.replication)
     }
 
     /// A saved part of the simulation that starts as `empty`, and the seconds that it took.
-    pub fn checkpoint(&self, job: Job, empty: &Statistics) -> Option<(Statistics, f64)> {
-        let path = self.journal.join(self.checkpoints().get(&self.checkpoint_name(job))?);
+    pub fn checkpoint(&self, task: Task, empty: &Statistics) -> Option<(Statistics, f64)> {
+        let path = self.journal.join(self.checkpoints().get(&self.checkpoint_name(task))?);
         let saved = Statistics::read(&path).ok()?;
         let seconds = fs::read_to_string(path.with_extension("seconds")).ok()?.parse().ok();
         let (found, wanted) = (&saved.inner, &empty.inner);
@@ -226,17 +226,17 @@ impl Folder {
         fits.then_some(saved).zip(seconds.filter(|seconds: &f64| seconds.is_finite()))
     }
 
-    pub fn save_checkpoint(&self, job: Job, statistics: &Statistics, seconds: f64) -> Result<()> {
-        let path = self.journal.join(self.checkpoint_name(job));
-        self.checkpoints().insert(self.checkpoint_name(job));
+    pub fn save_checkpoint(&self, task: Task, statistics: &Statistics, seconds: f64) -> Result<()> {
+        let path = self.journal.join(self.checkpoint_name(task));
+        self.checkpoints().insert(self.checkpoint_name(task));
         write(&path.with_extension("seconds"), &seconds.to_string())?;
         statistics.save(path, true)
     }
 
     /// A checkpoint that stays behind wastes only space.
-    pub fn forget_checkpoint(&self, job: Job) {
-        let name = self.checkpoint_name(job);
-        if !job.exact && self.checkpoints().remove(&name) {
+    pub fn forget_checkpoint(&self, task: Task) {
+        let name = self.checkpoint_name(task);
+        if !task.exact && self.checkpoints().remove(&name) {
             let path = self.journal.join(name);
             let _ = fs::remove_file(&path);
             let _ = fs::remove_file(path.with_extension("seconds"));
@@ -244,16 +244,16 @@ impl Folder {
     }
 }
 
-/// Whether a record has the shape that the plan gives its job.
+/// Whether a record has the shape that the plan gives its task.
 fn fits(plan: &Plan, record: &Record) -> bool {
-    let Some(load) = plan.loads.get(record.job.source) else { return false };
-    let exact = &plan.reference(record.job.source).exact;
+    let Some(load) = plan.loads.get(record.task.setup) else { return false };
+    let exact = &plan.reference(record.task.setup).exact;
     let mut answers = record.runs.iter().filter_map(|run| run.answer.as_ref());
     record.runs.len() == load.settings.len()
         && answers.all(|a| (a.p.entries.len(), a.k.entries.len()) == (exact.p.len(), exact.k.len()))
 }
 
-pub(super) fn write(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
     write_atomically(path, true, |file| file.write_all(text.as_bytes()))
         .map_err(|error| Error::io("write", path, &error))
 }

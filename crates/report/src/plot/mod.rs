@@ -1,0 +1,12 @@
+//! Figures as plain data, and their drawing as SVG by plotters.
+
+mod axis;
+mod drawing;
+mod figure;
+mod guides;
+mod legend;
+mod pens;
+
+pub use drawing::svg;
+pub use figure::{Curve, Figure, Panel, Point};
+pub use pens::MOST_SERIES;

@@ -1,0 +1,6 @@
+//! What a study's folder holds.
+
+pub(super) mod folder;
+pub(super) mod journal;
+pub(super) mod outputs;
+pub(super) mod record;
