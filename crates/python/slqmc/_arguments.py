@@ -11,12 +11,12 @@ from datetime import timedelta
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._errors import InputError
+from ._results import Array as Array
 
-Array = NDArray[np.float64]
 Progress = bool | Callable[[int, int, str], object]
 
 

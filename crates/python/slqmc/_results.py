@@ -6,9 +6,12 @@ import json
 import os
 from typing import Any, TypeVar
 
-from . import _native
-from ._arguments import Array
+import numpy as np
+from numpy.typing import NDArray
 
+from . import _native
+
+Array = NDArray[np.float64]
 R = TypeVar("R", bound="Record")
 
 

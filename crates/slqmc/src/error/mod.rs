@@ -5,6 +5,7 @@ mod remedy;
 
 use std::fmt;
 use std::io;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -26,7 +27,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     cause: Option<Cause>,
-    source: Option<io::Error>,
+    source: Option<AssertUnwindSafe<io::Error>>,
     message: String,
     remedy: Remedy,
     file: Option<PathBuf>,
@@ -69,7 +70,7 @@ impl Error {
         let cause = if error.kind() == AlreadyExists { Cause::OutputExists } else { Cause::File };
         let mut failure = Self::new(kind, format!("cannot {verb} it: {error}")).caused_by(cause);
         let copy = error.raw_os_error().map(io::Error::from_raw_os_error);
-        failure.0.source = Some(copy.unwrap_or_else(|| error.kind().into()));
+        failure.0.source = Some(AssertUnwindSafe(copy.unwrap_or_else(|| error.kind().into())));
         failure.in_file(file)
     }
 
@@ -155,7 +156,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        Some(self.0.source.as_ref()?)
+        Some(self.0.source.as_deref()?)
     }
 }
 

@@ -14,6 +14,7 @@ mod ranks;
 mod recording_tables;
 mod recordings;
 mod rig;
+mod rust_api_v1;
 mod shards;
 mod solve;
 mod statistics_file;
