@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs the Slurm scripts on a private one-node cluster, interrupts one array task and the MPI job,
-# and checks that both give the digest of a straight run. Needs root, for its network namespace.
+# Runs the Slurm scripts on a private one-node cluster. It interrupts an array task and MPI jobs,
+# and checks that all give the digest of a straight run. Needs root, for its network namespace.
 set -euo pipefail
 script=$(realpath "$0")
 cd "$(dirname "$script")/.."
@@ -85,26 +85,57 @@ interrupt() {
     await "the queue to drain" queue_is_empty
 }
 
+fail() { echo "$*" >&2 && tail -n 20 "$work"/*.log >&2 && exit 1; }
+check_digest() {
+    [ "$(digest "$1/run.stats")" = "$wanted" ] || fail "$1 differs from a straight run"
+    echo "$(basename "$1"): $wanted"
+}
+
 start_cluster
 export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
-export LAUNCHER="mpirun --allow-run-as-root --oversubscribe --bind-to none"
-for sampler in ${SAMPLERS:-random sobol}; do
-    run=(examples/paper.toml --paths 3e7 --sampler "$sampler" --checkpoint-every 0.1)
-    "$SLQMC" simulate "${run[@]}" --out "$work/straight.stats" --force >/dev/null
-    wanted=$(digest "$work/straight.stats")
+slurm=$PWD/scripts/slurm problem=$PWD/examples/paper.toml
+SLQMC=$(realpath -- "$(command -v "$SLQMC")")
+# Slurm would expand the %j of this working folder, and drop the backslash of the last array.
+mkdir "$work/in %j"
+cd "$work/in %j"
+for kind in 'random -dash' 'sobol back\slash'; do
+    read -r sampler array <<<"$kind"
+    run=("$problem" --paths "${PATHS:-3e7}" --sampler "$sampler" --checkpoint-every 0.1)
+    "$SLQMC" simulate "${run[@]}" --out straight.stats --force >/dev/null
+    wanted=$(digest straight.stats)
 
-    array="$work/array $sampler"
-    read -r _ job _ < <(scripts/slurm/array.sh 3 "$array" "${run[@]}")
-    interrupt "${job%,}_1" "$array/shard-1.stats" "$array/shard-1.log"
+    read -r _ job _ < <("$slurm/array.sh" 3 "$array" "${run[@]}")
+    interrupt "${job%,}_1" "./$array/shard-1.stats" "./$array/shard-1.log"
+    check_digest "./$array"
+    [ -f "./$array/slurm.log" ] || fail "Slurm's own log is not in $array"
 
-    mpi=$work/mpi-$sampler
-    job=$(sbatch --parsable --ntasks=3 --output="$mpi.log" scripts/slurm/simulate.sbatch mpi "$mpi" "${run[@]}")
+    mpi=$work/srun-$sampler
+    job=$(sbatch --parsable --ntasks=3 --output="$mpi.log" "$slurm/simulate.sbatch" mpi "$mpi" "${run[@]}")
     interrupt "$job" "$mpi/run.stats" "$mpi.log"
-
-    for result in "$array" "$mpi"; do
-        found=$(digest "$result/run.stats")
-        echo "$(basename "$result"): $found"
-        [ "$found" = "$wanted" ] || { echo "a straight run gives $wanted" >&2; exit 1; }
-    done
+    check_digest "$mpi"
 done
-echo "Each job was interrupted and requeued, and gave the digest of a straight run."
+"$slurm/array.sh" 1002 long "${run[@]}" 2>&1 | grep -q 'allows 1001' || [ "${PIPESTATUS[1]}" = 0 ] ||
+    fail "an array beyond Slurm's limit gets no remedy"
+
+# Stands in for slqmc, and shows the cores that a rank is told to use.
+printf '#!/bin/sh\necho "cores ${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}"\n' >"$work/cores"
+chmod +x "$work/cores"
+SLQMC=$work/cores sbatch --quiet --exclusive --ntasks=1 --output="$work/cores.log" "$slurm/simulate.sbatch" mpi whole
+await "the queue to drain" queue_is_empty
+grep -qx 'cores 3' "$work/cores.log" || fail "a rank of an exclusive job does not get the whole node"
+
+# A rank that is held up for longer than mpirun waits by default must still get to save.
+mpi=$work/mpirun
+job=$(LAUNCHER="mpirun --allow-run-as-root --oversubscribe --bind-to none" sbatch --parsable --ntasks=2 \
+    --output="$mpi.log" "$slurm/simulate.sbatch" mpi "$mpi" "$problem" --paths 1e12 --checkpoint-every 0.1)
+await "a checkpoint of job $job" test -f "$mpi/run.stats"
+ranks=$(scontrol listpids "$job" | awk 'NR > 1 { print $1 }' | xargs ps -o pid=,comm= -p | awk '$2 == "slqmc" { print $1 }')
+scancel "$job"
+for _ in $(seq 400); do
+    xargs kill -STOP <<<"$ranks" 2>/dev/null || break
+    sleep 0.01
+done
+xargs kill -CONT <<<"$ranks" 2>/dev/null || true
+await "the queue to drain" queue_is_empty
+grep -q 'of the work is saved' "$mpi.log" || fail "under mpirun, scancel kills the ranks before they save"
+echo "Each job was interrupted, saved its work, and gave the digest of a straight run."

@@ -14,7 +14,10 @@ else
 fi
 need_python "$target/venv" maturin pytest numpy scipy
 
-cargo test --locked --workspace --features slqmc/mpi
+# Commands under test have their own time limits. This one is for a test that hangs in the library.
+limited=(timeout --foreground 1800)
+"${limited[@]}" cargo test --locked --workspace --features slqmc/mpi
+"${limited[@]}" cargo test --locked --workspace --test cli a_build_without_mpi
 
 . "$target/venv/bin/activate"
 maturin develop --quiet

@@ -11,14 +11,22 @@ if [ $# -lt 3 ] || ! [[ $1 =~ ^[1-9][0-9]*$ ]]; then
     echo "usage: $0 SHARDS FOLDER PROBLEM [FLAGS OF simulate...]" >&2
     exit 2
 fi
-here=$(dirname "$0") shards=$1 folder=$2
+here=$(realpath -- "$(dirname -- "$0")") shards=$1
+mkdir -p -- "$2"
+folder=$(realpath -- "$2")
 shift 2
-mkdir -p -- "$folder"
-# In the name of a log, Slurm expands % signs.
-logs=${folder//%/%%}
+# Slurm expands % signs in the whole path of a log, unless that holds a backslash, which it takes
+# for an escape. So it gets one fixed name for its own messages, and each job opens its own log.
+if [[ $folder == *\\* ]]; then log=${folder//\\/\\\\}; else log=${folder//%/%%}; fi
+submit=(sbatch --parsable --open-mode=append --output="$log/slurm.log")
 
-array=$(sbatch --parsable --array="0-$((shards - 1))" --cpus-per-task="${CPUS:-1}" \
-    --output="$logs/shard-%a.log" "$here/simulate.sbatch" "shards=$shards" "$folder" "$@")
-merge=$(sbatch --parsable --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes \
-    --output="$logs/merge.log" "$here/merge.sbatch" "$shards" "$folder")
+most=$(scontrol show config | awk '$1 == "MaxArraySize" { print $3 }') || true
+if [ -n "$most" ] && [ "$shards" -gt "$most" ]; then
+    echo "This Slurm allows $most tasks in an array. Give fewer shards, and more CPUS to each." >&2
+    exit 2
+fi
+array=$("${submit[@]}" --array="0-$((shards - 1))" ${CPUS:+--cpus-per-task="$CPUS"} \
+    "$here/simulate.sbatch" "shards=$shards" "$folder" "$@")
+merge=$("${submit[@]}" --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes \
+    "$here/merge.sbatch" "$shards" "$folder")
 echo "array ${array%%;*}, merge ${merge%%;*}"

@@ -5,5 +5,6 @@ set -euo pipefail
 shards=$1 slqmc=${SLQMC:-slqmc}
 [[ $slqmc != */* ]] || slqmc=$(realpath -- "$slqmc")
 cd -- "$2"
+exec >>merge.log 2>&1
 mapfile -t files < <(seq -f 'shard-%.0f.stats' 0 $((shards - 1)))
 exec "$slqmc" merge "${files[@]}" --out run.stats --force

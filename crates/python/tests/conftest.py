@@ -1,6 +1,9 @@
+import faulthandler
 import json
 import os
+import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,15 @@ import slqmc
 
 ROOT = Path(__file__).resolve().parents[3]
 PAPER = ROOT / "examples" / "paper.toml"
+
+
+@pytest.fixture(autouse=True)
+def no_hang():
+    """Ends the run at a test that takes too long, and hears Ctrl-C even in the background."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    faulthandler.dump_traceback_later(300, exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
 
 
 @pytest.fixture

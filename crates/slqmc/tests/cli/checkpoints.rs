@@ -107,7 +107,7 @@ fn a_failed_write_exits_1_and_leaves_the_last_good_file() {
     let mut limited = folder.program("sh", "-c");
     limited
         .args(["ulimit -f 4; exec \"$0\" simulate p.toml --paths 9000 --out run --resume", BINARY]);
-    Run::from(limited.output().unwrap()).ended(1, &["run: cannot write it"]);
+    finish(start(limited)).ended(1, &["run: cannot write it"]);
     assert!(folder.read("run") == before);
     assert_eq!(folder.names(), ["p.toml", "run"]);
 }

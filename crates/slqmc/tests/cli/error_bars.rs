@@ -79,6 +79,7 @@ fn sobol_points_cut_the_error_tenfold_at_two_million_path_steps() {
     assert!(random > 10.0 * sobol, "{random} and {sobol}");
 }
 
+/// Of 600 other seeds, 32% gave the warning. Fewer than 4 of 40 is then a false alarm 1 time in 4,000.
 #[test]
 fn heavy_tails_on_a_long_noisy_episode_are_warned_about() {
     let text = "plant = { A = -1, B = 1, C = 1.3 }\ncost = { Q = 1, R = 1 }\n[experiment]\n\

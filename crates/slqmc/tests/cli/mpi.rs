@@ -19,7 +19,7 @@ pub fn mpirun(folder: &Folder, groups: &[(usize, &str)]) -> Command {
 }
 
 fn run(folder: &Folder, groups: &[(usize, &str)]) -> Run {
-    mpirun(folder, groups).output().expect("mpirun is installed").into()
+    finish(start(mpirun(folder, groups)))
 }
 
 #[test]
@@ -62,5 +62,15 @@ fn a_failing_rank_ends_the_job_with_its_message() {
     let good = "simulate p.toml --out run";
     let ended = run(&folder, &[(2, good), (1, "simulate absent.toml --out run")]);
     assert_eq!(ended.ended(2, &["rank 2: absent.toml"]).stderr.matches("error:").count(), 1);
+    assert!(!folder.path("run").exists());
+}
+
+#[test]
+fn a_world_that_is_smaller_than_the_job_step_is_refused() {
+    let folder = Folder::with(&[("p.toml", PAPER)]);
+    let mut alone = folder.command("simulate p.toml --out run --mpi");
+    alone.env("SLURM_STEP_NUM_TASKS", "4").env("TMPDIR", folder.path(""));
+    alone.env("OMPI_MCA_btl", "self").env("OMPI_MCA_ess_singleton_isolated", "1");
+    finish(start(alone)).ended(1, &["4 tasks were started", "--mpi=pmix"]);
     assert!(!folder.path("run").exists());
 }

@@ -51,7 +51,8 @@ impl Browser {
 
     fn start(program: &Path, folder: &Folder) -> Self {
         // Chromium listens on descriptor 3 and answers on 4. It has no sandbox for root.
-        let script = r#"[ "$(id -u)" = 0 ] && set -- "$@" --no-sandbox; exec "$@" 3<&0 4>&1 >&2"#;
+        let script = r#"[ "$(id -u)" = 0 ] && set -- "$@" --no-sandbox
+            exec timeout 300 "$@" 3<&0 4>&1 >&2"#;
         let mut command = folder.program("sh", "-c");
         command.args([script, "sh"]).arg(program).args(FLAGS.split_whitespace());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());

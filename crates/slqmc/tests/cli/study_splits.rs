@@ -62,7 +62,7 @@ fn three_shards_at_once_in_one_folder_leave_the_whole_report() {
     let shards =
         [0, 1, 2].map(|i| start(folder.command(&format!("study s.toml --out out --shard {i}/3"))));
     for shard in shards {
-        Run::from(shard.wait_with_output().unwrap()).succeeded();
+        finish(shard).succeeded();
     }
     assert_straight(&folder, "out");
     assert_eq!(jobs_done(&folder, "out"), jobs_done(&folder, "straight"));
@@ -217,7 +217,7 @@ fn a_study_stopped_on_three_ranks_resumes_on_two() {
     let folder = study_of(PAPER, SMALL);
     let run = |ranks, flags: &str| {
         let arguments = format!("study s.toml --out out --threads 1 {flags}");
-        Run::from(crate::mpi::mpirun(&folder, &[(ranks, &arguments)]).output().unwrap())
+        finish(start(crate::mpi::mpirun(&folder, &[(ranks, &arguments)])))
     };
     run(3, "--max-time 0").ended(75, &["--resume"]);
     run(2, "").ended(2, &["--resume"]);

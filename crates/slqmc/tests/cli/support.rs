@@ -60,7 +60,7 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &str) -> Run {
-        self.command(arguments).output().unwrap().into()
+        finish(start(self.command(arguments)))
     }
 
     /// The JSON of a command that must succeed.
@@ -151,14 +151,29 @@ pub fn await_checkpoint(file: &Path, before: u64) -> u64 {
     panic!("no new checkpoint in {}", file.display())
 }
 
-/// Starts a command, and keeps its output for `wait_with_output`.
+/// Starts a command, and keeps its output for [`finish`].
 pub fn start(mut command: Command) -> Child {
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
 /// Sends a signal such as `TERM` to a child, and waits for its end.
 pub fn interrupt(child: Child, signal: &str) -> Run {
-    let kill = format!("kill -s {signal} {}", child.id());
+    send(child.id(), signal);
+    finish(child)
+}
+
+/// Waits for a child's end. One that hangs is killed, and fails the test.
+pub fn finish(child: Child) -> Run {
+    let (id, (sender, ended)) = (child.id(), std::sync::mpsc::channel());
+    std::thread::spawn(move || sender.send(child.wait_with_output()));
+    let Ok(output) = ended.recv_timeout(Duration::from_secs(300)) else {
+        send(id, "KILL");
+        panic!("a command did not end")
+    };
+    output.unwrap().into()
+}
+
+fn send(process: u32, signal: &str) {
+    let kill = format!("kill -s {signal} {process}");
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-    child.wait_with_output().unwrap().into()
 }

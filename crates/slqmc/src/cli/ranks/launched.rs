@@ -32,7 +32,20 @@ pub fn run(command: impl FnOnce(&dyn World) -> Outcome) -> Outcome {
         SimpleCommunicator::world().abort(1)
     }));
     let world = Mpi::default();
-    world.agree(command(&world))
+    world.agree(check_whole(world.size()).and_then(|()| command(&world)))
+}
+
+/// Under a launcher that its MPI library cannot talk to, each process would do all the work alone.
+fn check_whole(size: usize) -> Outcome {
+    // mpirun comes first, since inside Slurm its own daemons are the tasks of a step.
+    const COUNTS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+    match COUNTS.iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok()) {
+        Some(launched) if launched > size => Err(Failure::machine(format!(
+            "--mpi: {launched} tasks were started, but this one's MPI world has {size}. Launch with \
+             `srun --mpi=pmix`, or with the mpirun of the MPI library that slqmc was built with"
+        ))),
+        _ => Ok(()),
+    }
 }
 
 #[derive(Default)]
