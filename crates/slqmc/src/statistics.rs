@@ -42,7 +42,8 @@ pub fn merge(
     }
     merged.inner.consolidate();
     if !merged.is_complete() {
-        merged.warnings.push(format!("the result is partial; {}", missing_shards(&merged)));
+        let missing = missing_shards(&merged.missing_shards());
+        merged.warnings.push(format!("the result is partial; {missing}"));
     }
     Ok(merged)
 }

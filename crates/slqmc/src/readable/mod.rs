@@ -1,13 +1,15 @@
 //! Answers and statistics as text for people.
 
 mod numbers;
+mod shards;
 
 use std::fmt;
 
 use ndarray::Array2;
 
 use self::numbers::{entry, matrix, rough};
-use crate::{Accuracy, Experiment, Learning, Shard, Solution, Statistics};
+pub(crate) use self::shards::missing_shards;
+use crate::{Accuracy, Experiment, Learning, Solution, Statistics};
 
 impl fmt::Display for Solution {
     /// The answer as the command line shows it. The layout may change: programs use the fields.
@@ -140,25 +142,13 @@ fn statistics(statistics: &Statistics) -> String {
             false => format!(
                 "no, of {} paths; {}",
                 experiment.paths.unwrap_or(0),
-                missing_shards(statistics)
+                missing_shards(&statistics.missing_shards())
             ),
         },
     ));
     facts.push(("format", format!("version {}", statistics.format_version())));
     facts.push(("digest", statistics.digest()));
     table(facts)
-}
-
-pub(crate) fn missing_shards(statistics: &Statistics) -> String {
-    const MOST_NAMED: usize = 50;
-    let missing = statistics.missing_shards();
-    if missing == [Shard::WHOLE] {
-        return "the run is unfinished".to_owned();
-    }
-    let names: Vec<String> = missing.iter().take(MOST_NAMED).map(ToString::to_string).collect();
-    let more =
-        missing.len().checked_sub(MOST_NAMED + 1).map(|more| format!(" and {} more", more + 1));
-    format!("missing or unfinished shards: {}{}", names.join(", "), more.unwrap_or_default())
 }
 
 fn describe_experiment(experiment: &Experiment) -> Vec<(&'static str, String)> {
