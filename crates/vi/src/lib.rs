@@ -36,6 +36,7 @@ mod map;
 mod methods;
 mod modes;
 mod moments;
+mod noise;
 mod observer;
 mod quadratic;
 mod registry;

@@ -90,6 +90,8 @@ pub trait ClosedLoop {
 #[derive(Clone, Copy)]
 pub enum Accuracy {
     Full,
+    /// To about five digits, which is more than data can tell.
+    Estimate,
     /// To about 1% of itself, and of its distance from this number, which probably exceeds it.
     Below(f64),
 }

@@ -3,8 +3,6 @@
 //! Its abscissa is the largest of its stages'. A Krylov method would miss that by far, since a long
 //! cascade is far from normal.
 
-use ndarray::Axis;
-
 use super::operator::Operator;
 use crate::linalg::Matrix;
 use crate::traits::{Accuracy, ClosedLoop};
@@ -15,22 +13,19 @@ pub struct Cascade {
 }
 
 /// `whole`, or else a cascade around it if the loop has several stages.
+///
+/// `drives(i, j)` tells whether state j acts on state i, and `of_stage` gives the loop among some.
 pub fn in_stages(
     whole: Box<dyn Operator>,
-    drift: &Matrix,
-    noises: &[Matrix],
-    of_stage: impl Fn(&Matrix, &[Matrix]) -> Box<dyn ClosedLoop>,
+    states: usize,
+    drives: impl Fn(usize, usize) -> bool,
+    of_stage: impl Fn(&[usize]) -> Box<dyn ClosedLoop>,
 ) -> Box<dyn Operator> {
-    let drives = |i: usize, j: usize| noises.iter().chain([drift]).any(|x| x[[i, j]] != 0.0);
-    let components = strong_components(drift.nrows(), drives);
+    let components = strong_components(states, drives);
     if components.len() == 1 {
         return whole;
     }
-    let stage = |states: &Vec<usize>| {
-        let block = |x: &Matrix| x.select(Axis(0), states).select(Axis(1), states);
-        of_stage(&block(drift), &noises.iter().map(block).collect::<Vec<_>>())
-    };
-    Box::new(Cascade { whole, stages: components.iter().map(stage).collect() })
+    Box::new(Cascade { whole, stages: components.iter().map(|states| of_stage(states)).collect() })
 }
 
 impl Operator for Cascade {

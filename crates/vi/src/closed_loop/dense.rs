@@ -7,11 +7,15 @@ use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 use super::operator::Operator;
 use crate::linalg::krylov::perron_root;
 use crate::linalg::lapack::Lu;
-use crate::linalg::{Matrix, is_definite, is_finite};
+use crate::linalg::{Matrix, is_definite, is_finite, norm};
 use crate::traits::Accuracy;
 
 /// The most states for which all eigenvalues cost no more than a search for the largest.
 const SMALL: usize = 8;
+/// The same for a search down to round-off.
+const MODERATE: usize = 20;
+/// The tolerance of a rough search.
+const ROUGH: f64 = 1e-4;
 
 /// X ↦ a'X + Xa + Σc'Xc, as a matrix on vecs(X).
 pub fn packed_operator<'a>(a: &Matrix, noises: impl IntoIterator<Item = &'a Matrix>) -> Matrix {
@@ -59,20 +63,21 @@ impl Dense {
 
     fn factors(&mut self, shift: f64) -> Option<&Lu> {
         if self.factored.as_ref().is_none_or(|(last, _)| *last != shift) {
-            let mut shifted = -&self.matrix;
-            shifted.diag_mut().mapv_inplace(|entry| entry + shift);
-            self.factored = Some((shift, Lu::new(&shifted)));
+            self.factored = Some((shift, Lu::of_shifted(shift, &self.matrix)));
         }
         self.factored.as_ref()?.1.as_ref()
     }
 
-    /// The eigenvalue nearest to `shift`, if `shift` proves to exceed the abscissa.
-    fn abscissa_below(&mut self, shift: f64) -> Option<f64> {
+    /// The eigenvalue nearest to `shift`, if `shift` proves to exceed the abscissa and the search
+    /// reaches `tolerance` of their distance.
+    fn abscissa_below(&mut self, shift: f64, tolerance: f64) -> Option<f64> {
         let identity = Matrix::eye(self.states);
         let factors = self.factors(shift)?;
         let mut vector = Some(substitute(factors, &identity)).filter(|x| is_definite(x))?;
-        let root = perron_root(|x| substitute(factors, x), &mut vector, 1e-4);
-        (root > 0.0).then(|| shift - root.recip())
+        let root = perron_root(|x| substitute(factors, x), &mut vector, |_| tolerance);
+        let misfit = || norm(&(substitute(factors, &vector) / root - &vector)) / norm(&vector);
+        let is_found = tolerance >= ROUGH || misfit() <= 10.0 * tolerance;
+        (root > 0.0 && is_found).then(|| shift - root.recip())
     }
 }
 
@@ -89,9 +94,12 @@ impl Operator for Dense {
         if let Accuracy::Below(shift) = accuracy
             && self.abscissa.is_none()
             && self.states > SMALL
-            && let Some(estimate) = self.abscissa_below(shift)
+            && let Some(estimate) = self.abscissa_below(shift, ROUGH)
         {
             return estimate;
+        }
+        if self.abscissa.is_none() && self.states > MODERATE {
+            self.abscissa = self.abscissa_below(0.0, 1e-11);
         }
         *self.abscissa.get_or_insert_with(|| {
             let values = is_finite(&self.matrix).then(|| self.matrix.eigvals().ok()).flatten();

@@ -3,6 +3,7 @@
 //! Here a is the closed loop's [drift](crate::drift::Drift), so with a step of 1 and a = A_K − I
 //! this is the discrete A_K'XA_K − X + ΣC_K'XC_K.
 
+mod abscissa;
 mod cascade;
 mod dense;
 mod operator;
@@ -11,7 +12,10 @@ mod structured;
 
 pub use dense::packed_operator;
 
-use crate::linalg::{Matrix, is_definite, is_finite, mul, row_sum_norm, scaled};
+use ndarray::Axis;
+
+use crate::linalg::{Matrix, is_definite, is_finite, row_sum_norm, scaled};
+use crate::noise::NoiseMatrix;
 use crate::traits::{Accuracy, ClosedLoop};
 use crate::units::Couplings;
 use dense::{Dense, tabulated};
@@ -23,7 +27,7 @@ pub const DENSE_STATES: usize = 20;
 
 /// A bound on the eigenvalues of X ↦ a'X + Xa + Σc'Xc.
 pub fn norm_bound<'a>(a: &Matrix, noises: impl IntoIterator<Item = &'a Matrix>) -> f64 {
-    let spread: f64 = noises.into_iter().map(|c| row_sum_norm(&mul(&c.t(), c))).sum();
+    let spread: f64 = noises.into_iter().map(|c| NoiseMatrix::new(c).norm_bound()).sum();
     2.0 * row_sum_norm(a) + spread
 }
 
@@ -41,19 +45,35 @@ pub fn balanced(drift: &Matrix, noises: &[Matrix]) -> (Matrix, Vec<Matrix>, Vec<
 }
 
 /// The operator of a closed loop whose matrices are known.
+#[allow(dead_code)]
 pub fn of_matrices(drift: &Matrix, noises: &[Matrix], step: f64) -> Box<dyn ClosedLoop> {
+    of_noises(drift, noises.iter().map(|c| NoiseMatrix::new(c)).collect(), step)
+}
+
+/// The same, for noises that are already without their zeros.
+pub fn of_noises(drift: &Matrix, noises: Vec<NoiseMatrix>, step: f64) -> Box<dyn ClosedLoop> {
     let n = drift.nrows();
-    let (drift, noises, units) = balanced(drift, noises);
+    let mut squares = Matrix::zeros((n, n));
+    noises.iter().for_each(|c| c.add_squares(&mut squares));
+    let units = Couplings::autonomous(drift, &squares).balance(vec![1.0; n], 0.0);
+    let (row, column) = (|i: usize| units[i].recip(), |j: usize| units[j]);
+    let drift = scaled(drift, row, column);
+    let noises: Vec<_> = noises.into_iter().map(|c| c.scaled(row, column)).collect();
     let stepping = step_as_noise(&drift, step);
-    let norm = norm_bound(&drift, noises.iter().chain(&stepping));
+    let norm =
+        norm_bound(&drift, &stepping) + noises.iter().map(NoiseMatrix::norm_bound).sum::<f64>();
     let structured = || Box::new(Structured::new(&drift, &noises, step, norm));
     let operator: Box<dyn Operator> = if noises.is_empty() {
         structured()
     } else if n > DENSE_STATES {
-        let stage = |drift: &Matrix, noises: &[Matrix]| of_matrices(drift, noises, step);
-        cascade::in_stages(structured(), &drift, &noises, stage)
+        let drives = |i: usize, j: usize| drift[[i, j]] != 0.0 || squares[[i, j]] != 0.0;
+        cascade::in_stages(structured(), n, drives, |states| {
+            let drift = drift.select(Axis(0), states).select(Axis(1), states);
+            of_noises(&drift, noises.iter().filter_map(|c| c.among(states)).collect(), step)
+        })
     } else {
-        Box::new(Dense::new(n, packed_operator(&drift, noises.iter().chain(&stepping))))
+        let noises: Vec<Matrix> = noises.iter().map(NoiseMatrix::dense).chain(stepping).collect();
+        Box::new(Dense::new(n, packed_operator(&drift, &noises)))
     };
     Box::new(Balanced { operator, units, norm })
 }

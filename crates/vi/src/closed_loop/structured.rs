@@ -3,12 +3,14 @@
 //! Split L = L₀ + Π into drift and noise. Bartels–Stewart inverts σ − L₀, and Krylov methods deal
 //! with T_σ = (σ − L₀)⁻¹Π.
 
+use super::abscissa::noise_gap;
 use super::dense::{Dense, packed_operator, tabulated};
 use super::operator::Operator;
 use super::schur_drift::{self, ShiftedInverse};
-use crate::linalg::krylov::{gmres, perron_root};
+use crate::linalg::krylov::gmres;
 use crate::linalg::lapack::Schur;
 use crate::linalg::{Matrix, congruence, mul, row_sum_norm};
+use crate::noise::NoiseMatrix;
 use crate::traits::Accuracy;
 
 /// The most states for which a solve that GMRES fails is done densely.
@@ -27,17 +29,24 @@ pub struct Structured<'a> {
 enum Noise<'a> {
     /// As Σc'Xc, in the Schur basis.
     Matrices(Vec<Matrix>),
+    /// As Σc'Xc, in the original basis, where the noises have few nonzero entries.
+    Sparse(Vec<NoiseMatrix>),
     /// As what this whole operator, in the original basis, adds to L₀.
     RestOf(Box<dyn Fn(&Matrix) -> Matrix + 'a>),
 }
 
 impl<'a> Structured<'a> {
-    pub fn new(drift: &Matrix, noises: &[Matrix], step: f64, norm: f64) -> Self {
-        let (schur, mut noises) = (Schur::new(drift), noises.to_vec());
-        if let Some(Schur { u, .. }) = &schur {
-            noises.iter_mut().for_each(|c| *c = mul(&u.t(), &mul(c, u)));
-        }
-        Self { schur, step, noise: Noise::Matrices(noises), norm, fallback: None }
+    pub fn new(drift: &Matrix, noises: &[NoiseMatrix], step: f64, norm: f64) -> Self {
+        let (schur, n) = (Schur::new(drift), drift.nrows());
+        // Counted in dense congruences, of which the way out of the Schur basis and back takes two.
+        let work = noises.iter().map(NoiseMatrix::work).sum::<usize>() as f64 / (n as f64).powi(3);
+        let noise = match &schur {
+            Some(Schur { u, .. }) if work / 1.5 + 2.0 >= noises.len() as f64 => {
+                Noise::Matrices(noises.iter().map(|c| mul(&u.t(), &mul(&c.dense(), u))).collect())
+            }
+            _ => Noise::Sparse(noises.to_vec()),
+        };
+        Self { schur, step, noise, norm, fallback: None }
     }
 
     pub fn of_function(
@@ -58,7 +67,13 @@ impl<'a> Structured<'a> {
     fn minus_noise(&self, Schur { t, u, .. }: &Schur, x: &Matrix) -> Matrix {
         match &self.noise {
             Noise::Matrices(noises) => {
-                noises.iter().fold(Matrix::zeros(x.dim()), |sum, c| sum - congruence(x, c))
+                let terms = noises.iter().map(|c| congruence(x, c));
+                -terms.reduce(|sum, term| sum + term).unwrap_or_else(|| Matrix::zeros(x.dim()))
+            }
+            Noise::Sparse(noises) => {
+                let (x, mut sum) = (congruence(x, &u.t()), Matrix::zeros(x.dim()));
+                noises.iter().for_each(|c| c.add_congruence(&mut sum, &x));
+                -congruence(&sum, u)
             }
             Noise::RestOf(whole) => {
                 schur_drift::apply(t, self.step, x) - congruence(&whole(&congruence(x, &u.t())), u)
@@ -108,21 +123,18 @@ impl Operator for Structured<'_> {
         let allowed = |gap: f64| {
             let wanted = match accuracy {
                 Accuracy::Full => 1e-9 * (base + gap).abs(),
+                Accuracy::Estimate => 1e-5 * (base + gap).abs(),
                 Accuracy::Below(bound) => 1e-2 * (base + gap).abs().min((bound - base - gap).abs()),
             };
             wanted.max(4.0 * f64::EPSILON * self.norm).max(1e-12 * gap)
         };
-        let mut vector = identity.clone();
-        let log_radius = |gap: f64| {
+        let operator = |gap: f64| {
             let inverse = ShiftedInverse::new(&schur.t, self.step, base + gap);
-            let operator = |x: &Matrix| inverse.solve(self.minus_noise(schur, x));
-            // A trace of I keeps every mode in the start, whichever one led at the last gap.
-            let sign = vector.diag().sum().signum();
-            vector.scaled_add(1e-4 * sign, &identity);
-            let tolerance = (0.1 * allowed(gap) / gap).min(1e-3);
-            perron_root(operator, &mut vector, tolerance).clamp(1e-30, 1e30).ln()
+            let this = &*self;
+            move |x: &Matrix| inverse.solve(this.minus_noise(schur, x))
         };
-        base + falling_root(log_radius, row_sum_norm(&self.minus_noise(schur, &identity)), allowed)
+        let guess = row_sum_norm(&self.minus_noise(schur, &identity));
+        base + noise_gap(operator, identity.nrows(), guess, allowed)
     }
 
     /// Noise never lowers the abscissa.
@@ -133,36 +145,4 @@ impl Operator for Structured<'_> {
             .is_some_and(|schur| schur_drift::abscissa(schur, self.step) < -floor);
         (!stable || self.is_noise_free()).then_some(stable)
     }
-}
-
-/// The root of a decreasing function of a positive number, or 0 if it is negative throughout.
-///
-/// This is the secant method in the logarithm, kept within the bracket found so far.
-fn falling_root(
-    mut function: impl FnMut(f64) -> f64,
-    guess: f64,
-    allowed: impl Fn(f64) -> f64,
-) -> f64 {
-    let (mut low, mut high) = (0.0, f64::INFINITY);
-    let (mut at, mut last) = (guess, None::<(f64, f64)>);
-    for _ in 0..60 {
-        if at <= allowed(at) && high <= 2.0 * allowed(at) || at == 0.0 {
-            return 0.0;
-        }
-        let value = function(at);
-        if value.is_nan() {
-            return f64::NAN;
-        }
-        *(if value > 0.0 { &mut low } else { &mut high }) = at;
-        let slope = last.map_or(-1.0, |(there, other)| (value - other) / (at / there).ln());
-        let mut next = at * (-value / slope.min(-1e-9)).clamp(-5.0, 5.0).exp();
-        if (next - at).abs() <= allowed(next) && last.is_some() || value == 0.0 {
-            return next.clamp(low, high);
-        }
-        if next <= low || next >= high {
-            next = if high.is_finite() { (low * high).sqrt().max(0.01 * high) } else { 2.0 * low };
-        }
-        (last, at) = (Some((at, value)), next);
-    }
-    at
 }

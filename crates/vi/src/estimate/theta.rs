@@ -1,15 +1,15 @@
 //! The paper's Θ, by QR factorisation of the scaled equations.
 
-use ndarray::{Array1, ArrayView2, Axis, s};
-use ndarray_linalg::{Diag, Eigh, SolveTriangular, UPLO};
+use ndarray::{Array1, ArrayView2, Axis, ShapeBuilder, s};
+use ndarray_linalg::{Eigh, UPLO};
 use slqmc_features::{Equations, Fluctuation, RowLayout};
 use slqmc_model::Invalid;
 use slqmc_model::packing::packed_len;
 
 use super::rank;
 use crate::Error;
-use crate::linalg::lapack::{qr_reduce, use_one_thread};
-use crate::linalg::{Matrix, is_finite, mul, norm, scaled};
+use crate::linalg::lapack::{Triangle, qr_reduce, substitute, use_one_thread};
+use crate::linalg::{Matrix, copy_into, is_finite, mul, norm, parallel, scale, scaled};
 use crate::map::unknown_pairs;
 
 /// The estimate of the map vecs(P) ↦ [vecs(M); vec(N); vecs(H)].
@@ -40,10 +40,11 @@ impl Theta {
             return Err(rank::too_few_rows(rows, needed));
         }
         let mut regressors = Matrix::zeros((rows, needed));
-        let deltas = equations.rows.slice(s![.., first..]);
-        regressors.slice_mut(s![.., ..layout.unknowns()]).assign(&deltas);
         let cross = layout.delta_xu().start - first..layout.delta_xu().end - first;
-        regressors.slice_mut(s![.., cross]).mapv_inplace(|entry| 2.0 * entry);
+        parallel::map_rows(&mut regressors, |i, mut row| {
+            row.slice_mut(s![..layout.unknowns()]).assign(&equations.rows.slice(s![i, first..]));
+            row.slice_mut(s![cross.clone()]).mapv_inplace(|entry| 2.0 * entry);
+        });
         if let Some(durations) = &equations.durations {
             regressors.column_mut(needed - 1).assign(&ndarray::aview1(durations));
         }
@@ -54,11 +55,10 @@ impl Theta {
         if !(is_finite(&regressors) && is_finite(&targets)) {
             return Err(overflow());
         }
-        let (triangle, projected) = qr_reduce(&regressors, &targets);
+        let (triangle, mut coefficients) = qr_reduce(&regressors, &targets);
         let condition = rank::condition(&triangle, rows, layout)?;
-        let solved = triangle.solve_triangular(UPLO::Upper, Diag::NonUnit, &projected);
-        let coefficients =
-            scaled(&solved.map_err(|_| overflow())?, |i| scaling.columns[i], |_| 1.0);
+        substitute(&triangle, Triangle::Upper, &mut coefficients);
+        scale(&mut coefficients, |i| scaling.columns[i], |_| 1.0);
         if !is_finite(&coefficients) {
             return Err(overflow());
         }
@@ -110,13 +110,12 @@ impl Theta {
 
     /// Turns the influence of each coefficient on some outputs into that of each row's residual.
     pub(super) fn by_row(&self, influence: &Matrix) -> Matrix {
-        let scaled_influence = scaled(influence, |i| self.scaling.columns[i], |_| 1.0);
+        let mut weights = scaled(influence, |i| self.scaling.columns[i], |_| 1.0);
         // Z⁺' = ZR⁻¹R'⁻¹. Its error of about ε·condition is far below that of any error bar.
-        let half = substitute(&self.triangle.t().to_owned(), UPLO::Lower, &scaled_influence);
-        let mut by_row = mul(&self.regressors, &substitute(&self.triangle, UPLO::Upper, &half));
-        for (mut row, &scale) in by_row.rows_mut().into_iter().zip(&self.scaling.rows) {
-            row *= scale;
-        }
+        substitute(&self.triangle.t(), Triangle::Lower, &mut weights);
+        substitute(&self.triangle, Triangle::Upper, &mut weights);
+        let mut by_row = mul(&self.regressors, &weights);
+        scale(&mut by_row, |row| self.scaling.rows[row], |_| 1.0);
         by_row
     }
 
@@ -135,8 +134,9 @@ impl Theta {
         let block_rows = if comparable && block_rows <= 256 { block_rows.max(1) } else { 1 };
         let fitted = self.coefficients.dot(p) / &self.scaling.columns;
         let misfit = self.targets.dot(p) - self.regressors.dot(&fitted);
-        let (lower, transposed) = (self.triangle.t().to_owned(), self.regressors.t().to_owned());
-        let basis = substitute(&lower, UPLO::Lower, &transposed);
+        let mut basis = Matrix::zeros((unknowns, rows).f());
+        copy_into(&mut basis, &self.regressors.t());
+        substitute(&self.triangle.t(), Triangle::Lower, &mut basis);
         let block = |first_row: usize| {
             let range = first_row..rows.min(first_row + block_rows);
             let part = basis.slice(s![.., range.clone()]);
@@ -150,11 +150,6 @@ impl Theta {
         };
         (0..rows).step_by(block_rows).map(block).collect()
     }
-}
-
-fn substitute(triangle: &Matrix, side: UPLO, rhs: &Matrix) -> Matrix {
-    let (triangle, rhs) = (triangle.as_standard_layout(), rhs.as_standard_layout().into_owned());
-    triangle.solve_triangular(side, Diag::NonUnit, &rhs).expect("the rank condition holds")
 }
 
 fn overflow() -> Error {
@@ -218,12 +213,12 @@ impl Scaling {
             let factors: Array1<f64> = products.chain(constant).map(f64::recip).collect();
             scaling.columns *= &factors;
             scaling.sizes.iter_mut().zip(sizes).for_each(|(total, size)| *total *= size);
-            for (mut row, total) in regressors.rows_mut().into_iter().zip(&mut scaling.rows) {
+            scaling.rows *= &Array1::from(parallel::map_rows(regressors, |_, mut row| {
                 row *= &factors;
                 let factor = length(row.view()).recip();
                 row *= factor;
-                *total *= factor;
-            }
+                factor
+            }));
         }
         scaling
     }

@@ -5,7 +5,8 @@
 
 use ndarray::{ArrayRef2, ArrayView1, Axis, Zip};
 
-use super::{Matrix, add_product, mul, parallel};
+use super::entries::row_major;
+use super::{Matrix, add_product, copy_into, mul, parallel};
 
 /// The inner size from which a dense product goes to BLAS. It then keeps about 28 digits.
 const SLICED_ORDER: usize = 65;
@@ -26,9 +27,27 @@ impl DoubleDouble {
         Self { high: x.as_standard_layout().into_owned(), low: Matrix::zeros(x.dim()) }
     }
 
+    /// With `rearrange` applied to both parts. It may move, pick or repeat entries.
+    pub fn each(&self, rearrange: impl Fn(&Matrix) -> Matrix) -> Self {
+        Self { high: row_major(rearrange(&self.high)), low: row_major(rearrange(&self.low)) }
+    }
+
     pub fn transposed(&self) -> Self {
-        let flip = |x: &Matrix| x.t().as_standard_layout().into_owned();
-        Self { high: flip(&self.high), low: flip(&self.low) }
+        self.each(|x| {
+            let mut flipped = Matrix::zeros(x.t().dim());
+            copy_into(&mut flipped, &x.t());
+            flipped
+        })
+    }
+
+    /// Adds `other` to the rows and columns at these `places`.
+    pub fn add_among(&mut self, places: &[usize], other: &Self) {
+        for ((i, j), &high) in other.high.indexed_iter() {
+            let place = [places[i], places[j]];
+            let (sum, error) = two_sum(self.high[place], high);
+            let low = error + (self.low[place] + other.low[[i, j]]);
+            (self.high[place], self.low[place]) = two_sum(sum, low);
+        }
     }
 
     pub fn plus_matrix(mut self, other: &ArrayRef2<f64>) -> Self {

@@ -108,12 +108,15 @@ fn gmres_cycle(operator: &impl Fn(&Matrix) -> Matrix, b: &Matrix, target: f64) -
 /// The spectral radius of an operator that keeps matrices semidefinite, by restarted Arnoldi.
 ///
 /// It is also the eigenvalue of largest real part. `vector` is the start, and becomes the
-/// eigenvector. The result is NaN if the operator overflows.
+/// eigenvector. `tolerance` gives the relative residual allowed at an estimate of the radius. The
+/// result is NaN if the operator overflows.
 pub fn perron_root(
     operator: impl Fn(&Matrix) -> Matrix,
     vector: &mut Matrix,
-    tolerance: f64,
+    tolerance: impl Fn(f64) -> f64,
 ) -> f64 {
+    // Long vectors make a step dearer than a test of convergence.
+    let steps_between_tests = if vector.len() > 8000 { 1 } else { 4 };
     let mut root = f64::NAN;
     for _ in 0..5 {
         let mut arnoldi = Arnoldi::new(vector, 60);
@@ -122,7 +125,7 @@ pub fn perron_root(
             let square = arnoldi.hessenberg.slice(s![..size, ..size]).to_owned();
             let exhausted = length <= 1e-14 * norm(&square);
             let last = size == arnoldi.capacity();
-            if !(size % 4 == 0 || exhausted || last) {
+            if !(size >= 3 && size % steps_between_tests == 0 || exhausted || last) {
                 continue;
             }
             let Some((values, vectors)) = is_finite(&square).then(|| square.eig().ok()).flatten()
@@ -133,7 +136,7 @@ pub fn perron_root(
             let best = best.expect("size is positive");
             root = values[best].re;
             let converged =
-                exhausted || length * vectors[[size - 1, best]].norm() <= tolerance * root;
+                exhausted || length * vectors[[size - 1, best]].norm() <= tolerance(root) * root;
             if converged || last {
                 *vector = arnoldi.combination(vectors.column(best).iter().map(|weight| weight.re));
             }

@@ -78,7 +78,7 @@ fn sylvester_by_quarters(a: ArrayView2<f64>, b: ArrayView2<f64>, c: ArrayViewMut
 }
 
 /// Halves a Schur form without cutting a 2×2 block: the first half's size, then t11, t12, t22.
-fn split(t: ArrayView2<f64>) -> (usize, ArrayView2<f64>, ArrayView2<f64>, ArrayView2<f64>) {
+pub fn split(t: ArrayView2<f64>) -> (usize, ArrayView2<f64>, ArrayView2<f64>, ArrayView2<f64>) {
     let middle = t.nrows() / 2;
     let h = middle + usize::from(t[[middle, middle - 1]] != 0.0);
     (h, t.slice_move(s![..h, ..h]), t.slice_move(s![..h, h..]), t.slice_move(s![h.., h..]))

@@ -1,6 +1,6 @@
 //! Norms, scalings and copies of a single matrix.
 
-use ndarray::{ArrayRef2, Axis};
+use ndarray::{Array1, ArrayRef2, ArrayView1, Axis};
 use ndarray_linalg::{EigValsh, UPLO};
 
 use super::{Matrix, entries, parallel};
@@ -24,11 +24,13 @@ pub fn copy_into(copy: &mut ArrayRef2<f64>, x: &ArrayRef2<f64>) {
     if x.len() <= 1 << 16 {
         return copy.assign(x);
     }
-    let outer = usize::from(copy.strides()[1] > copy.strides()[0]);
+    let by_columns = |x: &ArrayRef2<f64>| usize::from(x.strides()[1] > x.strides()[0]);
+    let outer = by_columns(copy);
+    let length = if by_columns(x) == outer { x.len_of(Axis(1 - outer)) } else { TILE };
     let (outer, inner) = (Axis(outer), Axis(1 - outer));
     let strips = copy.axis_chunks_iter_mut(outer, TILE).zip(x.axis_chunks_iter(outer, TILE));
     parallel::map(strips, |(mut copy, x)| {
-        let tiles = copy.axis_chunks_iter_mut(inner, TILE).zip(x.axis_chunks_iter(inner, TILE));
+        let tiles = copy.axis_chunks_iter_mut(inner, length).zip(x.axis_chunks_iter(inner, length));
         tiles.for_each(|(mut copy, x)| copy.assign(&x));
     });
 }
@@ -42,14 +44,19 @@ pub fn scaled(
     if x.len() <= 256 {
         return Matrix::from_shape_fn(x.dim(), |(i, j)| x[[i, j]] * row(i) * column(j));
     }
-    let columns: Vec<f64> = (0..x.ncols()).map(column).collect();
     let mut result = Matrix::zeros(x.dim());
     copy_into(&mut result, x);
-    for (i, line) in result.rows_mut().into_iter().enumerate() {
-        let (line, factor) = (line.into_slice().expect("row-major"), row(i));
-        line.iter_mut().zip(&columns).for_each(|(entry, column)| *entry = *entry * factor * column);
-    }
+    scale(&mut result, row, column);
     result
+}
+
+/// Multiplies each x_ij by row(i) · column(j).
+pub fn scale(x: &mut ArrayRef2<f64>, row: impl Fn(usize) -> f64, column: impl Fn(usize) -> f64) {
+    let rows: Vec<f64> = (0..x.nrows()).map(row).collect();
+    let columns: Array1<f64> = (0..x.ncols()).map(column).collect();
+    parallel::map_rows(x, |i, mut line| {
+        line.zip_mut_with(&columns, |entry, column| *entry = *entry * rows[i] * column);
+    });
 }
 
 /// The Frobenius norm, in one pass unless the squares leave the range of floating point.
@@ -63,11 +70,27 @@ pub fn norm(x: &ArrayRef2<f64>) -> f64 {
 
 /// The largest sum of magnitudes along a row, which bounds every eigenvalue.
 pub fn row_sum_norm(x: &ArrayRef2<f64>) -> f64 {
-    x.rows().into_iter().map(|row| row.fold(0.0, |sum, v| sum + v.abs())).fold(0.0, f64::max)
+    let magnitudes = |row: ArrayView1<f64>| match row.as_slice().filter(|row| row.len() > 256) {
+        // Separate sums, so that the additions do not wait for each other.
+        Some(row) => row.chunks(8).fold([0.0; 8], add_magnitudes).iter().sum(),
+        None => row.fold(0.0, |sum, v| sum + v.abs()),
+    };
+    x.rows().into_iter().map(magnitudes).fold(0.0, f64::max)
+}
+
+fn add_magnitudes(mut sums: [f64; 8], entries: &[f64]) -> [f64; 8] {
+    sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry.abs());
+    sums
 }
 
 pub fn is_finite(x: &ArrayRef2<f64>) -> bool {
-    x.fold(true, |all, value| all & value.is_finite())
+    const RUN: usize = 1 << 18;
+    let all_finite = |run: &[f64]| run.iter().fold(true, |all, value| all & value.is_finite());
+    match x.as_slice_memory_order() {
+        Some(entries) if entries.len() <= RUN => all_finite(entries),
+        Some(entries) => !parallel::map(entries.chunks(RUN), all_finite).contains(&false),
+        None => x.iter().all(|value| value.is_finite()),
+    }
 }
 
 /// The power of two nearest to a positive `value`, and 1 for any other. Scaling by it is exact.

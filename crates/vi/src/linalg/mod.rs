@@ -17,7 +17,7 @@ mod tests;
 pub use cholesky::{Cholesky, is_definite, is_semidefinite};
 pub use double_double::DoubleDouble;
 pub use measures::{
-    copy_into, is_finite, least_eigenvalue, norm, power_of_two, row_sum_norm, scaled,
+    copy_into, is_finite, least_eigenvalue, norm, power_of_two, row_sum_norm, scale, scaled,
     symmetric_part, with_unit_diagonal,
 };
 pub use product::{add_product, congruence, mul};

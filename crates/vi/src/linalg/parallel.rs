@@ -3,6 +3,7 @@
 //! Callers cut their blocks by the shape of the problem alone, so the number of threads decides
 //! who does a block, and never what it holds.
 
+use ndarray::{ArrayRef2, ArrayViewMut1, Axis};
 use rayon::prelude::*;
 
 use super::lapack::use_one_thread;
@@ -25,6 +26,19 @@ pub fn map<T: Send, R: Send>(
         return blocks.into_iter().map(work).collect();
     }
     blocks.into_par_iter().with_max_len(1).map(|block| on_one_blas_thread(|| work(block))).collect()
+}
+
+/// The result of `work` on each row of `x` and its number, in order.
+pub fn map_rows<R: Send>(
+    x: &mut ArrayRef2<f64>,
+    work: impl Fn(usize, ArrayViewMut1<f64>) -> R + Sync,
+) -> Vec<R> {
+    const BLOCK_ENTRIES: usize = 1 << 16;
+    let rows = BLOCK_ENTRIES.div_ceil(x.ncols().max(1));
+    let blocks = map(x.axis_chunks_iter_mut(Axis(0), rows).enumerate(), |(place, mut block)| {
+        (place * rows..).zip(block.rows_mut()).map(|(i, row)| work(i, row)).collect::<Vec<_>>()
+    });
+    blocks.into_iter().flatten().collect()
 }
 
 /// The size of even blocks of at most about `most` that cover `total`.

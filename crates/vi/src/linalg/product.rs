@@ -32,6 +32,24 @@ pub fn mul(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Matrix {
     product
 }
 
+/// The product ab, which skips the zeros of a where they are most of it.
+pub fn sparse_mul(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Matrix {
+    if sparse_work(a) >= a.len() {
+        return mul(a, b);
+    }
+    let (b, mut product) = (b.as_standard_layout(), Matrix::zeros((a.nrows(), b.ncols())));
+    for (mut sum, factors) in product.rows_mut().into_iter().zip(a.rows()) {
+        let terms = factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0);
+        terms.for_each(|(k, &factor)| sum.scaled_add(factor, &b.row(k)));
+    }
+    product
+}
+
+/// The entries of a dense factor that would cost as much as `a` does with its zeros skipped.
+pub fn sparse_work(a: &ArrayRef2<f64>) -> usize {
+    10 * a.fold(0, |count, &entry| count + usize::from(entry != 0.0)) + 40 * a.nrows()
+}
+
 /// Adds factor·ab to `sum`.
 pub fn add_product(sum: &mut ArrayRef2<f64>, factor: f64, a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) {
     if sum.len() * a.ncols() < SHARED_WORK {

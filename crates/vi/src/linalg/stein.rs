@@ -1,10 +1,12 @@
 //! The discrete Lyapunov equation in real Schur form, by recursive halving, so that nearly all of
 //! its work is in matrix products.
 
-use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
-use super::Matrix;
+use super::lyapunov::split;
+use super::product::quarters;
+use super::sylvester::eliminate;
+use super::{Matrix, add_product, mul};
 
 /// The most rows and columns that are solved by substitution.
 const LEAF: usize = 12;
@@ -24,16 +26,15 @@ fn symmetric(t: ArrayView2<f64>, scale: f64, mut c: ArrayViewMut2<f64>) {
         return c.assign(&mean);
     }
     let (half, t11, t12, t22) = split(t);
-    let (top, bottom) = c.split_at(Axis(0), half);
-    let (mut x11, mut x12) = top.split_at(Axis(1), half);
-    let (mut x21, mut x22) = bottom.split_at(Axis(1), half);
+    let [mut x11, mut x12, mut x21, mut x22] = quarters(c, half);
     symmetric(t11, scale, x11.view_mut());
-    let mut carried = x11.dot(&t12);
-    general_mat_mul(-1.0, &t11.t(), &carried, 1.0, &mut x12);
+    let mut carried = mul(&x11, &t12);
+    add_product(&mut x12, -1.0, &t11.t(), &carried);
     general(t11, t22, scale, x12.view_mut());
     x21.assign(&x12.t());
-    general_mat_mul(1.0, &x12, &t22, 0.5, &mut carried);
-    let coupling = t12.t().dot(&carried);
+    carried *= 0.5;
+    add_product(&mut carried, 1.0, &x12, &t22);
+    let coupling = mul(&t12.t(), &carried);
     x22 -= &(&coupling + &coupling.t());
     symmetric(t22, scale, x22);
 }
@@ -46,22 +47,15 @@ fn general(a: ArrayView2<f64>, b: ArrayView2<f64>, scale: f64, c: ArrayViewMut2<
         let (half, a11, a12, a22) = split(a);
         let (mut x1, mut x2) = c.split_at(Axis(0), half);
         general(a11, b, scale, x1.view_mut());
-        general_mat_mul(-1.0, &a12.t(), &x1.dot(&b), 1.0, &mut x2);
+        add_product(&mut x2, -1.0, &a12.t(), &mul(&x1, &b));
         general(a22, b, scale, x2);
     } else {
         let (half, b11, b12, b22) = split(b);
         let (mut x1, mut x2) = c.split_at(Axis(1), half);
         general(a, b11, scale, x1.view_mut());
-        general_mat_mul(-1.0, &a.t().dot(&x1), &b12, 1.0, &mut x2);
+        add_product(&mut x2, -1.0, &mul(&a.t(), &x1), &b12);
         general(a, b22, scale, x2);
     }
-}
-
-/// Halves a Schur form without cutting a 2×2 block: the first half's size, then t11, t12, t22.
-fn split(t: ArrayView2<f64>) -> (usize, ArrayView2<f64>, ArrayView2<f64>, ArrayView2<f64>) {
-    let middle = t.nrows() / 2;
-    let h = middle + usize::from(t[[middle, middle - 1]] != 0.0);
-    (h, t.slice_move(s![..h, ..h]), t.slice_move(s![..h, h..]), t.slice_move(s![h.., h..]))
 }
 
 /// As `general`, one diagonal block of a and of b at a time.
@@ -110,7 +104,7 @@ fn add<const N: usize>(row: &mut [f64; N], factor: f64, other: &[f64; N]) {
     row.iter_mut().zip(other).for_each(|(entry, other)| *entry += factor * other);
 }
 
-/// Solves for the `N` entries of one block, `WIDTH` to a row, by elimination with row pivoting.
+/// Solves for the `N` entries of one block, `WIDTH` to a row.
 fn solve_block<const N: usize, const WIDTH: usize>(
     a: &Tile,
     b: &Tile,
@@ -119,25 +113,14 @@ fn solve_block<const N: usize, const WIDTH: usize>(
     (top, left): (usize, usize),
 ) {
     let place = |unknown: usize| (top + unknown / WIDTH, left + unknown % WIDTH);
-    let mut system: [([f64; N], f64); N] = std::array::from_fn(|equation| {
+    let system: [([f64; N], f64); N] = std::array::from_fn(|equation| {
         let (i, j) = place(equation);
         let mut row =
             std::array::from_fn(|unknown| a[place(unknown).0][i] * b[place(unknown).1][j]);
         row[equation] -= scale;
         (row, x[i][j])
     });
-    for k in 0..N {
-        let largest = (k..N).max_by(|&i, &j| system[i].0[k].abs().total_cmp(&system[j].0[k].abs()));
-        system.swap(k, largest.unwrap_or(k));
-        let (pivot, value) = system[k];
-        for (row, rhs) in &mut system[k + 1..] {
-            let factor = -row[k] / pivot[k];
-            add(row, factor, &pivot);
-            *rhs += factor * value;
-        }
-    }
-    for (k, (row, rhs)) in system.iter().enumerate().rev() {
-        let known: f64 = (k + 1..N).map(|l| row[l] * x[place(l).0][place(l).1]).sum();
-        x[place(k).0][place(k).1] = (rhs - known) / row[k];
+    for (unknown, value) in eliminate(system).into_iter().enumerate() {
+        x[place(unknown).0][place(unknown).1] = value;
     }
 }

@@ -62,7 +62,7 @@ fn subtract(row: &mut [f64], factor: f64, other: &[f64]) {
     row.iter_mut().zip(other).for_each(|(entry, other)| *entry -= factor * other);
 }
 
-/// Solves for the `N` entries of one block, `WIDTH` to a row, by elimination with row pivoting.
+/// Solves for the `N` entries of one block, `WIDTH` to a row.
 fn solve_block<const N: usize, const WIDTH: usize>(
     a: &Tile,
     b: &Tile,
@@ -70,7 +70,7 @@ fn solve_block<const N: usize, const WIDTH: usize>(
     (top, left): (usize, usize),
 ) {
     let place = |unknown: usize| (top + unknown / WIDTH, left + unknown % WIDTH);
-    let mut system: [([f64; N], f64); N] = std::array::from_fn(|equation| {
+    let system: [([f64; N], f64); N] = std::array::from_fn(|equation| {
         let (i, j) = place(equation);
         let coefficient = |unknown| {
             let (k, l) = place(unknown);
@@ -78,6 +78,14 @@ fn solve_block<const N: usize, const WIDTH: usize>(
         };
         (std::array::from_fn(coefficient), x[i][j])
     });
+    for (unknown, value) in eliminate(system).into_iter().enumerate() {
+        x[place(unknown).0][place(unknown).1] = value;
+    }
+}
+
+/// Solves a few equations, each a row and its right-hand side, with row pivoting.
+#[inline(always)]
+pub fn eliminate<const N: usize>(mut system: [([f64; N], f64); N]) -> [f64; N] {
     for k in 0..N {
         for other in k + 1..N {
             if system[other].0[k].abs() > system[k].0[k].abs() {
@@ -95,7 +103,6 @@ fn solve_block<const N: usize, const WIDTH: usize>(
     for (k, (row, rhs)) in system.iter().enumerate().rev() {
         let known: f64 = (k + 1..N).map(|l| row[l] * solution[l]).sum();
         solution[k] = (rhs - known) / row[k];
-        let (i, j) = place(k);
-        x[i][j] = solution[k];
     }
+    solution
 }

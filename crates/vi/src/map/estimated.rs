@@ -5,7 +5,7 @@ use slqmc_model::Cost;
 use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 
 use crate::closed_loop;
-use crate::linalg::{Matrix, mul, row_sum_norm, scaled};
+use crate::linalg::{Matrix, parallel, row_sum_norm, scaled};
 use crate::quadratic::Blocks;
 use crate::traits::{ClosedLoop, Map, Origin};
 use crate::units::Units;
@@ -62,8 +62,25 @@ impl EstimatedMap {
     /// L_K, as a matrix on vecs(X).
     pub fn loop_matrix(&self, k: &Matrix) -> Matrix {
         let split = packed_len(self.states);
-        let (of_state, of_input) = (s![..split, ..], s![split.., ..]);
-        mul(&closing_matrix(k), &self.theta.slice(of_input)) + self.theta.slice(of_state)
+        let (n, m) = (self.states, self.inputs);
+        // K'N + N'K + K'HK = K'G + G'K for G = N + HK/2, which here has a row for each entry.
+        let mut halves = self.theta.slice(s![split..split + n * m, ..]).to_owned();
+        parallel::map_rows(&mut halves, |entry, mut row| {
+            let (i, a) = (entry / m, entry % m);
+            let of_h = |b| self.theta.row(split + n * m + packed_index(m, a, b));
+            (0..m).for_each(|b| row.scaled_add(0.5 * k[[b, i]], &of_h(b)));
+        });
+        let (entries, mut matrix): (Vec<_>, _) =
+            (pairs(n).collect(), Matrix::zeros((split, split)));
+        parallel::map_rows(&mut matrix, |entry, mut row| {
+            let (i, j) = entries[entry];
+            row.assign(&self.theta.row(entry));
+            for a in 0..m {
+                row.scaled_add(k[[a, i]], &halves.row(j * m + a));
+                row.scaled_add(k[[a, j]], &halves.row(i * m + a));
+            }
+        });
+        matrix
     }
 }
 

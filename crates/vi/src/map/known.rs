@@ -1,11 +1,13 @@
 //! The map of a known plant.
 
+use ndarray::{Ix2, SliceInfo, SliceInfoElem, s};
 use slqmc_model::matrix::is_zero;
 use slqmc_model::{Cost, Plant};
 
 use crate::closed_loop::{self, norm_bound};
 use crate::drift::Drift;
 use crate::linalg::{DoubleDouble, Matrix, mul, scaled, symmetric_part};
+use crate::noise::NoiseMatrix;
 use crate::quadratic::Blocks;
 use crate::traits::{ClosedLoop, Map, Origin};
 use crate::units::Units;
@@ -15,6 +17,8 @@ pub struct KnownMap {
     b: Matrix,
     /// (C, D) for each Brownian motion that has any effect.
     noises: Vec<(Matrix, Matrix)>,
+    /// The same as [C, D].
+    joined_noises: Vec<NoiseMatrix>,
 }
 
 impl KnownMap {
@@ -24,8 +28,10 @@ impl KnownMap {
         let of_input = |x: &Matrix| scaled(x, |i| d[i].recip(), |a| e[a]);
         let noises =
             plant.noises().iter().filter(|noise| !is_zero(noise.c()) || !is_zero(noise.d()));
-        let noises = noises.map(|noise| (of_state(noise.c()), of_input(noise.d()))).collect();
-        Self { a: of_state(plant.a()), b: of_input(plant.b()), noises }
+        let noises: Vec<_> =
+            noises.map(|noise| (of_state(noise.c()), of_input(noise.d()))).collect();
+        let joined_noises = noises.iter().map(|(c, d)| NoiseMatrix::joined(c, d)).collect();
+        Self { a: of_state(plant.a()), b: of_input(plant.b()), noises, joined_noises }
     }
 
     /// The map in balanced units, and those units.
@@ -36,6 +42,12 @@ impl KnownMap {
         (Self::new(plant, &units), units)
     }
 
+    /// Where M, N and H stand in [M, N'; N, H].
+    fn parts(&self) -> [SliceInfo<[SliceInfoElem; 2], Ix2, Ix2>; 3] {
+        let n = self.a.nrows();
+        [s![..n, ..n], s![n.., ..n], s![n.., n..]]
+    }
+
     /// A + BK, and each C + DK.
     pub fn closed_matrices(&self, k: &Matrix) -> (Matrix, Vec<Matrix>) {
         (mul(&self.b, k) + &self.a, self.noises.iter().map(|(c, d)| mul(d, k) + c).collect())
@@ -44,35 +56,25 @@ impl KnownMap {
 
 impl Map for KnownMap {
     fn apply(&self, p: &Matrix) -> Blocks {
-        let mut m = mul(p, &self.a) * 2.0;
-        let mut n = mul(&self.b.t(), p);
-        let mut h = Matrix::zeros((n.nrows(), n.nrows()));
-        for (c, d) in &self.noises {
-            let pc = mul(p, c);
-            m += &mul(&c.t(), &pc);
-            n += &mul(&d.t(), &pc);
-            h += &mul(&d.t(), &mul(p, d));
-        }
-        Blocks { m: symmetric_part(m), n, h: symmetric_part(h) }
+        let (m, n) = (symmetric_part(mul(p, &self.a) * 2.0), mul(&self.b.t(), p));
+        let side = n.nrows() + n.ncols();
+        let mut spread = Matrix::zeros((side, side));
+        self.joined_noises.iter().for_each(|noise| noise.add_congruence(&mut spread, p));
+        let [of_m, of_n, h] = self.parts().map(|part| spread.slice(part));
+        Blocks { m: m + of_m, n: n + of_n, h: h.to_owned() }
     }
 
     fn apply_precisely(&self, p: &DoubleDouble, cost: &Blocks) -> Option<[DoubleDouble; 3]> {
+        let mut sum = DoubleDouble::new(&cost.joined());
+        self.joined_noises.iter().for_each(|noise| noise.add_precise_congruence(&mut sum, p));
+        let [m, n, h] = self.parts().map(|part| sum.each(|x| x.slice(part).to_owned()));
         let drift = p.premultiplied(&self.a.t());
-        let mut m = drift.transposed().plus(&drift).plus_matrix(&cost.m);
-        let mut n = p.premultiplied(&self.b.t()).plus_matrix(&cost.n);
-        let mut h = DoubleDouble::new(&cost.h);
-        for (c, d) in &self.noises {
-            let pc = p.premultiplied(&c.t()).transposed();
-            m = m.plus(&pc.premultiplied(&c.t()));
-            n = n.plus(&pc.premultiplied(&d.t()));
-            h = h.plus(&p.premultiplied(&d.t()).transposed().premultiplied(&d.t()));
-        }
-        Some([m, n, h])
+        Some([drift.transposed().plus(&drift).plus(&m), p.premultiplied(&self.b.t()).plus(&n), h])
     }
 
     fn closed_loop(&self, k: &Matrix) -> Box<dyn ClosedLoop + '_> {
-        let (drift, noises) = self.closed_matrices(k);
-        closed_loop::of_matrices(&drift, &noises, 0.0)
+        let noises = self.joined_noises.iter().map(|noise| noise.closed_by(k)).collect();
+        closed_loop::of_noises(&(mul(&self.b, k) + &self.a), noises, 0.0)
     }
 
     fn open_loop_norm(&self) -> f64 {

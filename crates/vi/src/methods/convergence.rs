@@ -78,11 +78,15 @@ pub fn judge<'a>(
     mut closed: Box<dyn ClosedLoop + 'a>,
     moved: f64,
 ) -> Verdict {
-    let before = -closed.abscissa(Accuracy::Full);
+    let (accuracy, negligible) = match riccati.map.origin() {
+        Origin::Plant => (Accuracy::Full, 1e-10),
+        Origin::Data => (Accuracy::Estimate, 1e-7),
+    };
+    let before = -closed.abscissa(accuracy);
     let mut margin = before;
-    if moved > 1e-10 * before {
+    if moved > negligible * before {
         closed = riccati.map.closed_loop(gain);
-        margin = -closed.abscissa(Accuracy::Full);
+        margin = -closed.abscissa(accuracy);
     }
     if margin <= ROUND_OFF * closed.norm().max(riccati.rate) || margin.is_nan() {
         return Verdict::Unstable;

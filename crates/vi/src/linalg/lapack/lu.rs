@@ -23,11 +23,30 @@ pub struct Lu {
 impl Lu {
     /// `None` if the matrix is singular or not finite.
     pub fn new(a: &ArrayRef2<f64>) -> Option<Self> {
-        assert!(a.is_square() && !a.is_empty());
-        let mut factors = column_major(a);
-        let pivots =
-            if a.nrows() <= 2 * PANEL { factor(&mut factors) } else { by_panels(&mut factors) }?;
+        Self::in_place(column_major(a))
+    }
+
+    /// The same for shift·I − a.
+    pub fn of_shifted(shift: f64, a: &ArrayRef2<f64>) -> Option<Self> {
+        let mut shifted = -column_major(a);
+        shifted.diag_mut().mapv_inplace(|entry| entry + shift);
+        Self::in_place(shifted)
+    }
+
+    fn in_place(mut factors: Matrix) -> Option<Self> {
+        assert!(factors.is_square() && !factors.is_empty());
+        let pivots = if factors.nrows() <= 2 * PANEL {
+            factor(&mut factors)
+        } else {
+            by_panels(&mut factors)
+        }?;
         is_finite(&factors).then_some(Self { factors, pivots })
+    }
+
+    /// The geometric mean of the eigenvalues' magnitudes.
+    pub fn mean_pivot(&self) -> f64 {
+        let logarithms = self.factors.diag().fold(0.0, |sum, pivot| sum + pivot.abs().ln());
+        (logarithms / self.pivots.len() as f64).exp()
     }
 
     /// a⁻¹b.

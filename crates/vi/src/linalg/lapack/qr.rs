@@ -19,7 +19,7 @@ pub fn qr_reduce(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> (Matrix, Matrix) {
     copy_into(&mut both.slice_mut(s![.., columns..]), b);
     triangulate(&mut both, columns);
     let (mut r, mut projected) =
-        (Matrix::zeros((columns, columns).f()), Matrix::zeros((columns, b.ncols()).f()));
+        (Matrix::zeros((columns, columns).f()), Matrix::zeros((columns, b.ncols())));
     copy_into(&mut r, &both.slice(s![..columns, ..columns]));
     copy_into(&mut projected, &both.slice(s![..columns, columns..]));
     (r, projected)

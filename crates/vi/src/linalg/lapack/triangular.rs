@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_int};
 
-use ndarray::linalg::general_mat_mul;
+use ndarray::linalg::{general_mat_mul, general_mat_vec_mul};
 use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::{flag, int, leading_dimension, on_column_blocks};
@@ -55,7 +55,7 @@ pub fn substitute(t: &ArrayRef2<f64>, triangle: Triangle, x: &mut ArrayRef2<f64>
 /// As [`substitute`], on this thread.
 pub(super) fn substitute_block(t: ArrayView2<f64>, triangle: Triangle, x: ArrayViewMut2<f64>) {
     let order = t.nrows();
-    if order <= LEAF || x.ncols() < 8 {
+    if order <= LEAF {
         return by_blas(t, triangle, x);
     }
     let half = (order / 2).next_multiple_of(8);
@@ -63,12 +63,21 @@ pub(super) fn substitute_block(t: ArrayView2<f64>, triangle: Triangle, x: ArrayV
     let (mut x1, mut x2) = x.split_at(Axis(0), half);
     if triangle.is_lower() {
         substitute_block(t11, triangle, x1.view_mut());
-        general_mat_mul(-1.0, &t.slice(s![half.., ..half]), &x1, 1.0, &mut x2);
+        subtract_product(&mut x2, &t.slice(s![half.., ..half]), &x1);
         substitute_block(t22, triangle, x2);
     } else {
         substitute_block(t22, triangle, x2.view_mut());
-        general_mat_mul(-1.0, &t.slice(s![..half, half..]), &x2, 1.0, &mut x1);
+        subtract_product(&mut x1, &t.slice(s![..half, half..]), &x2);
         substitute_block(t11, triangle, x1);
+    }
+}
+
+fn subtract_product(sum: &mut ArrayRef2<f64>, a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) {
+    // A general product would first copy all of a.
+    if b.ncols() == 1 {
+        general_mat_vec_mul(-1.0, a, &b.column(0), 1.0, &mut sum.column_mut(0));
+    } else {
+        general_mat_mul(-1.0, a, b, 1.0, sum);
     }
 }
 
