@@ -2,16 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// How a path advances by one step.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Scheme {
-    /// Euler–Maruyama, of weak order 1.
-    Euler,
-    /// Exponential splitting, of weak order 2 and stable on stiff plants.
-    Weak2,
-}
+use crate::scheme::Scheme;
 
 /// Where the Brownian increments come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,6 +13,18 @@ pub enum Sampler {
     Random,
     /// Scrambled Sobol points with a Brownian bridge.
     Sobol,
+}
+
+/// The law of a Brownian increment over one step, in units of √dt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Increments {
+    /// Standard normal.
+    Normal,
+    /// 0 and ±√3, with probabilities 2/3, 1/6 and 1/6. They are quicker to draw, and leave the
+    /// first and second moments of the paths as they are.
+    ThreePoint,
 }
 
 /// Declares each optional key once: as a field, and as a builder method of the same name.
@@ -73,6 +76,8 @@ experiment_keys! {
     antithetic: bool,
     /// Where the Brownian increments come from.
     sampler: Sampler,
+    /// The law of the Brownian increments.
+    increments: Increments,
     /// The seed of all random streams.
     seed: u64,
     /// The m rows of F in u = Fx + probe(t). It need not stabilise.

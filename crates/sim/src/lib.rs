@@ -8,23 +8,26 @@
 
 mod dense;
 mod design;
-mod driven;
+mod ensemble;
 mod episode;
 mod exact;
 mod experiment;
 mod feedback;
+mod integrator;
 mod kernel;
 mod peak;
+mod plant_with_feedback;
 mod probe;
 mod random;
 mod scheme;
 mod simd;
 mod simulator;
-mod walk;
 
 pub use design::{Design, experiment_of, were_simulated_on};
-pub use experiment::{Experiment, Sampler, Scheme};
+pub use experiment::{Experiment, Increments, Sampler};
+pub use kernel::Kernels;
 pub use peak::multiply_add_burst;
 pub use random::{STREAM_VERSION, draw_normals};
+pub use scheme::Scheme;
 pub use simd::Simd;
 pub use simulator::{ExactStatistics, Halt, Simulator, Stop};

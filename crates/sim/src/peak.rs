@@ -7,9 +7,9 @@ use crate::simd::{Lanes, Simd, Vector, VectorTask};
 /// Enough independent chains to hide the latency of two pipes.
 const CHAINS: usize = 12;
 
-/// Runs `rounds` rounds of multiply-adds in registers, and returns the flops done.
-pub fn multiply_add_burst(simd: Simd, rounds: u64) -> u64 {
-    simd.dispatch(Burst(rounds))
+/// Runs a set of multiply-adds in registers `repeats` times, and returns the flops done.
+pub fn multiply_add_burst(simd: Simd, repeats: u64) -> u64 {
+    simd.dispatch(Burst(repeats))
 }
 
 struct Burst(u64);

@@ -140,8 +140,11 @@ mod tests {
             terms.map(|sine| 0.7 * (sine.frequency * time + 0.3).sin()).sum()
         };
         let plant = slqmc_model::Plant::new(ndarray::array![[0.0]], ndarray::array![[1.0]]);
-        let plant = crate::driven::Driven::new(&plant.unwrap(), &ndarray::array![[0.0]]);
-        let stepper = Stepper::new(crate::Scheme::Weak2, &plant, 1e-3, 2);
+        let plant = crate::plant_with_feedback::PlantWithFeedback::new(
+            &plant.unwrap(),
+            &ndarray::array![[0.0]],
+        );
+        let stepper = Stepper::new(crate::scheme::Scheme::Weak2.definition(), &plant, 1e-3, 2);
         for steps in [1, 511, 512, 513, MOST_KEPT as u64 / 4] {
             let mut probe = Probe::new(&stepper, 3, steps);
             probe.tune(&episode);

@@ -9,13 +9,13 @@ use rayon::prelude::*;
 use slqmc_features::{Cell, Equations, Evidence, Pieces, Scatter, Shard, Sums};
 use slqmc_model::Invalid;
 
+use crate::design::Design;
 use crate::exact::ExactMoments;
-use crate::kernel::{PackedSweep, Paths};
+use crate::integrator::EpisodeIntegrator;
+use crate::kernel::{Kernels, PackedSweep, Paths};
 use crate::random::Sampling;
 use crate::scheme::Stepper;
-use crate::simd::{Vector, VectorTask};
-use crate::walk::Walk;
-use crate::{Design, Simd};
+use crate::simd::{Simd, Vector, VectorTask};
 
 /// Why a run of batches gave no sums.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -50,13 +50,19 @@ impl Simulator {
         simd.check()?;
         let plan = &design.plan;
         let dt = plan.window_length / plan.window_steps as f64;
-        let stepper = Stepper::new(design.scheme, &design.plant, dt, plan.window_steps);
-        let samples = stepper.sample_times.len() * plan.inputs;
-        let sweeps = stepper.sweeps.iter().map(|sweep| PackedSweep::new(sweep, samples)).collect();
+        let stepper =
+            Stepper::new(design.scheme.definition(), &design.plant, dt, plan.window_steps);
+        let sweeps = PackedSweep::all(&stepper, Kernels::Fastest);
         let draws = stepper.draws() * plan.windows as u64;
         let sampling =
-            Sampling::new(design.sampler, design.seed, plan, design.plant.channels(), draws);
+            Sampling::new(design.randomness, plan.batch_paths, design.plant.channels(), draws);
         Ok(Self { design, stepper, sweeps, sampling, simd })
+    }
+
+    /// Sets the kind of kernels, for tests and benchmarks.
+    #[must_use]
+    pub fn with_kernels(self, kernels: Kernels) -> Self {
+        Self { sweeps: PackedSweep::all(&self.stepper, kernels), ..self }
     }
 
     /// What it runs.
@@ -94,14 +100,14 @@ impl Simulator {
         let plan = &self.design.plan;
         let mut values = vec![0.0; plan.episodes * plan.cell_len()];
         values.par_chunks_mut(plan.cell_len()).enumerate().try_for_each_init(
-            || Walk::new(&self.design, &self.stepper),
-            |walk, (episode, rows)| {
+            || EpisodeIntegrator::new(&self.design, &self.stepper),
+            |integrator, (episode, rows)| {
                 let mut moments =
-                    ExactMoments::new(&self.stepper, walk.select(episode), plan.inputs);
-                if stop() || !walk.run(&mut moments, 1.0, stop) {
+                    ExactMoments::new(&self.stepper, integrator.select(episode), plan.inputs);
+                if stop() || !integrator.run(&mut moments, 1.0, stop) {
                     return Err(Halt::Stopped);
                 }
-                rows.copy_from_slice(&walk.rows);
+                rows.copy_from_slice(&integrator.rows);
                 check_range(rows)
             },
         )?;
@@ -140,9 +146,9 @@ struct Tasks {
     /// Positions this far apart share their cell.
     period: u64,
     /// The cells touched.
-    lines: u64,
+    cells: u64,
     /// The tasks on each of them.
-    pieces: u64,
+    per_cell: u64,
 }
 
 impl Tasks {
@@ -152,21 +158,21 @@ impl Tasks {
     fn new(shard: Shard, positions: Range<u64>, cells: u64, threads: usize) -> Self {
         let period = shard.period(cells);
         let batches = positions.end.saturating_sub(positions.start);
-        let lines = period.min(batches);
-        let pieces = (Self::PER_THREAD * threads as u64)
-            .div_ceil(lines.max(1))
+        let cells = period.min(batches);
+        let per_cell = (Self::PER_THREAD * threads as u64)
+            .div_ceil(cells.max(1))
             .min(batches.div_ceil(period));
-        Self { positions, period, lines, pieces }
+        Self { positions, period, cells, per_cell }
     }
 
     fn count(&self) -> usize {
-        (self.lines * self.pieces) as usize
+        (self.cells * self.per_cell) as usize
     }
 
     fn positions_of(&self, task: usize) -> impl Iterator<Item = u64> {
-        let (piece, line) = (task as u64 / self.lines, task as u64 % self.lines);
-        let first = self.positions.start + piece * self.period + line;
-        (first..self.positions.end).step_by((self.pieces * self.period) as usize)
+        let (turn, cell) = (task as u64 / self.cells, task as u64 % self.cells);
+        let first = self.positions.start + turn * self.period + cell;
+        (first..self.positions.end).step_by((self.per_cell * self.period) as usize)
     }
 }
 
@@ -187,7 +193,7 @@ impl VectorTask for &Work<'_> {
 
     fn run<V: Vector>(self, simd: V) -> Self::Output {
         let Simulator { design, stepper, sweeps, sampling, .. } = self.simulator;
-        let mut walk = Walk::new(design, stepper);
+        let mut integrator = EpisodeIntegrator::new(design, stepper);
         let mut paths = Paths::new(simd, &design.plan, sweeps, sampling);
         let stop = || self.overflowed.load(Relaxed) || (self.stop)();
         // Neighbouring cells share their episode and their cache lines, so many are taken at once.
@@ -203,16 +209,16 @@ impl VectorTask for &Work<'_> {
             simd.enabled(
                 #[inline(always)]
                 || {
-                    paths.restart(batch, walk.select(batch.cell / design.plan.groups));
-                    if !walk.run(&mut paths, batch.paths as f64, &stop) {
+                    paths.restart(batch, integrator.select(batch.cell / design.plan.groups));
+                    if !integrator.run(&mut paths, batch.paths as f64, &stop) {
                         return Err(Halt::Stopped);
                     }
-                    check_range(&walk.rows)
+                    check_range(&integrator.rows)
                         .inspect_err(|_| self.overflowed.store(true, Relaxed))?;
                     self.cells[batch.cell]
                         .lock()
                         .unwrap_or_else(PoisonError::into_inner)
-                        .add(batch, &walk.rows);
+                        .add(batch, &integrator.rows);
                     Ok(())
                 },
             )?;

@@ -6,9 +6,9 @@ use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::{check_shape, from_rows};
 use slqmc_model::{Invalid, Plant};
 
-use crate::driven::Driven;
+use crate::experiment::{Experiment, Sampler};
+use crate::plant_with_feedback::PlantWithFeedback;
 use crate::random::Sampling;
-use crate::{Experiment, Sampler};
 
 const MAX_DIMENSION: u64 = 512;
 const MAX_ROWS: u64 = 1 << 22;
@@ -93,7 +93,11 @@ fn check_signals(asked: &Experiment, n: usize, m: usize) -> Result<(), Invalid> 
 }
 
 /// Checks the sizes that follow from several keys.
-pub(super) fn check_sizes(plan: &Plan, sampler: Sampler, plant: &Driven) -> Result<(), Invalid> {
+pub(super) fn check_sizes(
+    plan: &Plan,
+    sampler: Sampler,
+    plant: &PlantWithFeedback,
+) -> Result<(), Invalid> {
     let larger = if plan.windows > plan.episodes { "windows" } else { "episodes" };
     let rows = (plan.episodes * plan.windows) as u64;
     check_count(&key(larger), "rows (episodes × windows)", rows, MAX_ROWS)?;

@@ -13,11 +13,11 @@ use slqmc_model::{Invalid, Plant};
 
 use self::scales::Scales;
 use self::timing::Timing;
-use crate::driven::Driven;
 use crate::episode::{Probes, Starts};
-use crate::kernel::batch_paths;
-use crate::random::STREAM_VERSION;
-use crate::{Experiment, Sampler, Scheme};
+use crate::experiment::{Experiment, Increments, Sampler};
+use crate::plant_with_feedback::PlantWithFeedback;
+use crate::random::{Randomness, STREAM_VERSION};
+use crate::scheme::Scheme;
 
 const DEFAULT_SEED: u64 = 1;
 
@@ -27,31 +27,32 @@ pub struct Design {
     pub plan: Plan,
     /// Every key as resolved. Asking for it again gives this same design.
     pub experiment: Experiment,
+    /// How a path advances by one step.
+    pub scheme: Scheme,
     /// What the user should know about the choices.
     pub warnings: Vec<String>,
     fingerprint: String,
-    pub(crate) plant: Driven,
+    pub(crate) plant: PlantWithFeedback,
     /// `None` where it is zero.
     pub(crate) feedback: Option<Array2<f64>>,
     pub(crate) starts: Starts,
     pub(crate) probes: Probes,
-    pub(crate) scheme: Scheme,
-    pub(crate) sampler: Sampler,
-    pub(crate) seed: u64,
+    pub(crate) randomness: Randomness,
 }
 
 impl Design {
     /// Keeps whatever `asked` sets, and chooses the rest from the plant.
     pub fn new(plant: &Plant, asked: &Experiment) -> Result<Self, Invalid> {
         let feedback = checks::check_request(plant, asked)?;
-        let driven = Driven::new(plant, &feedback);
+        let with_feedback = PlantWithFeedback::new(plant, &feedback);
         let scheme = asked.scheme.unwrap_or(Scheme::Weak2);
         let sampler = asked.sampler.unwrap_or(Sampler::Random);
+        let increments = asked.increments.unwrap_or(Increments::Normal);
         let antithetic = asked.antithetic.unwrap_or(true);
         let seed = asked.seed.unwrap_or(DEFAULT_SEED);
 
-        let scales = Scales::new(&driven, asked.state_scale.as_deref())?;
-        let timing = Timing::new(asked, &driven, scales.rate, scheme, antithetic)?;
+        let scales = Scales::new(&with_feedback, asked.state_scale.as_deref())?;
+        let timing = Timing::new(asked, &with_feedback, scales.rate, scheme, antithetic)?;
         let starts = asked.x0.clone().map_or(Starts::Drawn(scales.states), Starts::Given);
         let probes = asked.probe.clone().map(Probes::Given).unwrap_or_else(|| Probes::Drawn {
             scale: asked.input_scale.clone().unwrap_or(scales.inputs),
@@ -70,12 +71,13 @@ impl Design {
             paths: 1,
             batch_paths: batch_paths(plant.states()),
             paired: antithetic,
-            random: driven.channels() > 0,
-            additive: driven.g.ncols() > 0,
+            random: with_feedback.channels() > 0,
+            additive: with_feedback.g.ncols() > 0,
         };
-        plan.paths =
-            asked.paths.unwrap_or_else(|| default_paths(&plan, path_step_flops(&driven, scheme)));
-        checks::check_sizes(&plan, sampler, &driven)?;
+        plan.paths = asked
+            .paths
+            .unwrap_or_else(|| default_paths(&plan, path_step_flops(&with_feedback, scheme)));
+        checks::check_sizes(&plan, sampler, &with_feedback)?;
 
         let mut experiment = Experiment::default()
             .episodes(timing.episodes)
@@ -89,19 +91,20 @@ impl Design {
             .sampler(sampler)
             .seed(seed)
             .feedback(to_rows(&feedback));
+        // Stored statistics and journals name no default here, and must go on matching.
+        experiment.increments = Some(increments).filter(|&law| law != Increments::Normal);
         describe_signals(&mut experiment, &starts, &probes);
         Ok(Self {
             plan,
             experiment,
             warnings: timing.warning.into_iter().collect(),
             fingerprint: fingerprint(plant),
-            plant: driven,
+            plant: with_feedback,
             feedback: Some(feedback).filter(|feedback| !is_zero(feedback)),
             starts,
             probes,
             scheme,
-            sampler,
-            seed,
+            randomness: Randomness { sampler, increments, antithetic, seed },
         })
     }
 
@@ -157,6 +160,16 @@ fn describe_signals(experiment: &mut Experiment, starts: &Starts, probes: &Probe
     }
 }
 
+/// The paths in a whole batch: many, to spread the cost of each step's and each batch's set-up,
+/// yet few enough to stay in the nearest caches. Part of the stream version.
+fn batch_paths(states: usize) -> usize {
+    match states {
+        0..=15 => 512,
+        16..=31 => 256,
+        _ => 128,
+    }
+}
+
 /// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
 /// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
 fn default_groups(episodes: u64) -> u64 {
@@ -175,13 +188,9 @@ fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
     1 << (affordable as u64).min(MOST).max(32 * plan.groups as u64).ilog2()
 }
 
-fn path_step_flops(plant: &Driven, scheme: Scheme) -> f64 {
+fn path_step_flops(plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
     const NORMAL: usize = 40;
-    let (n, noises) = (plant.a.nrows(), plant.noises.len());
-    let products = match scheme {
-        Scheme::Euler => 1 + noises,
-        Scheme::Weak2 => (3 * noises).max(1),
-    };
+    let (n, products) = (plant.a.nrows(), (scheme.definition().products)(plant.noises.len()));
     ((2 * products + 1) * n * n + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
 }
 

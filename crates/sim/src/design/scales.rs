@@ -5,7 +5,7 @@ use slqmc_model::Invalid;
 use slqmc_model::matrix::norm;
 
 use crate::dense::largest_singular_value;
-use crate::driven::Driven;
+use crate::plant_with_feedback::PlantWithFeedback;
 
 pub(super) struct Scales {
     pub states: Vec<f64>,
@@ -15,7 +15,10 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    pub(super) fn new(plant: &Driven, given_states: Option<&[f64]>) -> Result<Self, Invalid> {
+    pub(super) fn new(
+        plant: &PlantWithFeedback,
+        given_states: Option<&[f64]>,
+    ) -> Result<Self, Invalid> {
         match given_states {
             Some(states) => Self::from_states(plant, states.to_vec(), false),
             None => Self::from_states(plant, balance(plant), true),
@@ -23,8 +26,11 @@ impl Scales {
     }
 
     /// Scales in which each state weighs alike in x'Wx. One that W ignores follows the balancing.
-    pub(super) fn weighted(plant: &Driven, weight: &Array2<f64>) -> Result<Self, Invalid> {
-        const SWEEPS: usize = 40;
+    pub(super) fn weighted(
+        plant: &PlantWithFeedback,
+        weight: &Array2<f64>,
+    ) -> Result<Self, Invalid> {
+        const ITERATIONS: usize = 40;
         let balanced = balance(plant);
         let mut sizes = balanced.clone();
         let heaviest = |sizes: &[f64], i: usize| {
@@ -32,7 +38,7 @@ impl Scales {
             sizes[i] * terms.fold(0.0, f64::max)
         };
         // Ruiz's equilibration, which for a semidefinite W gives 1/√Wᵢᵢ.
-        for _ in 0..SWEEPS {
+        for _ in 0..ITERATIONS {
             let next = |i| Some(sizes[i] / heaviest(&sizes, i).sqrt()).filter(|s| s.is_normal());
             sizes = (0..sizes.len()).map(|i| next(i).unwrap_or(sizes[i])).collect();
         }
@@ -43,7 +49,11 @@ impl Scales {
         Self::from_states(plant, (0..sizes.len()).map(size).collect(), true)
     }
 
-    fn from_states(plant: &Driven, mut states: Vec<f64>, may_lift: bool) -> Result<Self, Invalid> {
+    fn from_states(
+        plant: &PlantWithFeedback,
+        mut states: Vec<f64>,
+        may_lift: bool,
+    ) -> Result<Self, Invalid> {
         let noise_rate = state_noise_rate(plant, &states);
         let natural = largest_singular_value(&similar(&plant.a, &states)).max(noise_rate);
         let rate = power_of_two(if natural > 0.0 { natural } else { 1.0 });
@@ -66,11 +76,11 @@ impl Scales {
 /// Osborne's balancing of A and the noises, so that each state drives as much as it is driven.
 ///
 /// Each state's own rate counts on both sides, which leaves weak couplings alone.
-fn balance(plant: &Driven) -> Vec<f64> {
-    const MOST_SWEEPS: usize = 100;
+fn balance(plant: &PlantWithFeedback) -> Vec<f64> {
+    const MOST_ITERATIONS: usize = 100;
     let n = plant.a.nrows();
     let mut sizes = vec![1.0; n];
-    for _ in 0..MOST_SWEEPS {
+    for _ in 0..MOST_ITERATIONS {
         let mut settled = true;
         for i in 0..n {
             let coupling = |row: usize, column: usize| {
@@ -101,7 +111,7 @@ fn balance(plant: &Driven) -> Vec<f64> {
 
 /// Each input moves the state about as fast as the plant's own motion does, unless its noise would
 /// then drown the state's: the noise of the largest input sets the error of every entry.
-fn input_sizes(plant: &Driven, states: &[f64], rate: f64, noise_rate: f64) -> Vec<f64> {
+fn input_sizes(plant: &PlantWithFeedback, states: &[f64], rate: f64, noise_rate: f64) -> Vec<f64> {
     let length = |column: ArrayView1<f64>| {
         column.iter().zip(states).map(|(x, s)| (x / s) * (x / s)).sum::<f64>()
     };
@@ -115,7 +125,7 @@ fn input_sizes(plant: &Driven, states: &[f64], rate: f64, noise_rate: f64) -> Ve
     (0..plant.b.ncols()).map(size).collect()
 }
 
-fn state_noise_rate(plant: &Driven, states: &[f64]) -> f64 {
+fn state_noise_rate(plant: &PlantWithFeedback, states: &[f64]) -> f64 {
     let sizes = plant.noises.iter().map(|(c, _)| largest_singular_value(&similar(c, states)));
     sizes.map(|size| size * size).sum()
 }

@@ -8,8 +8,9 @@ use slqmc_model::Invalid;
 use slqmc_model::packing::packed_len;
 
 use super::checks::{MAX_STEPS, key};
-use crate::driven::Driven;
-use crate::{Experiment, Scheme};
+use crate::experiment::Experiment;
+use crate::plant_with_feedback::PlantWithFeedback;
+use crate::scheme::Scheme;
 
 pub(super) struct Timing {
     pub episodes: u64,
@@ -26,7 +27,7 @@ impl Timing {
     /// `rate` is that of the plant's fastest motion.
     pub(super) fn new(
         asked: &Experiment,
-        plant: &Driven,
+        plant: &PlantWithFeedback,
         rate: f64,
         scheme: Scheme,
         antithetic: bool,
@@ -48,19 +49,23 @@ impl Timing {
         let given_frequency =
             given_terms.map(|term| term[1].abs()).chain(asked.probe_bandwidth).fold(0.0, f64::max);
         let rate = rate.max(given_frequency / 4.0);
-        let (length, steps) = if short {
-            short_window(scheme, antithetic || plant.channels() == 0)
+        let sizes = &scheme.definition().step_sizes;
+        let (length, steps) = if short && (antithetic || plant.channels() == 0) {
+            sizes.short_paired
+        } else if short {
+            sizes.short_plain
         } else {
             // The whole episode spans at most 16/rate, which bounds its growth and its tails.
             let length = f64::min(0.5, 16.0 / windows as f64);
-            (length, (length * if scheme == Scheme::Euler { 2048.0 } else { 128.0 }).max(4.0))
+            (length, (length * sizes.long_steps).max(4.0))
         };
         let (length, step) = (length / rate, length / rate / steps);
         let even = |steps: f64| ((steps / 2.0).ceil() * 2.0).max(4.0);
         let (window_length, dt) = match (asked.window_length, asked.dt) {
             (Some(length), Some(dt)) => (length, dt),
             (Some(length), None) => {
-                (length, length / even(length / step.max(coarsest_step(scheme, short) / rate)))
+                let coarsest = if short { sizes.coarsest / rate } else { 0.0 };
+                (length, length / even(length / step.max(coarsest)))
             }
             (None, Some(dt)) => (dt * even(length / dt), dt),
             (None, None) => (length, length / even(steps)),
@@ -99,28 +104,6 @@ fn counts(asked: &Experiment, short: bool, rows: u64, n: usize, m: usize) -> (u6
     });
     let enough = if short { rows } else { rows.div_ceil(windows).max(2 * packed_len(n) as u64) };
     (episodes.unwrap_or(enough), windows)
-}
-
-/// A short window's length times the rate, and its steps.
-///
-/// Antithetic pairs cancel the part of the error that grows as windows shrink. Their windows can
-/// therefore be as short as the bias asks. Plain paths need longer ones.
-fn short_window(scheme: Scheme, paired: bool) -> (f64, f64) {
-    match (scheme, paired) {
-        (Scheme::Weak2, true) => (1.0 / 64.0, 4.0),
-        (Scheme::Euler, true) => (1.0 / 4096.0, 4.0),
-        (Scheme::Weak2, false) => (0.25, 4.0),
-        (Scheme::Euler, false) => (0.25, 64.0),
-    }
-}
-
-/// The step, times the rate, that is fine enough within a window that the user chose.
-fn coarsest_step(scheme: Scheme, short: bool) -> f64 {
-    match (scheme, short) {
-        (_, false) => 0.0,
-        (Scheme::Weak2, true) => 1.0 / 64.0,
-        (Scheme::Euler, true) => 1.0 / 1024.0,
-    }
 }
 
 /// The steps in a window, the step itself, and a warning if it had to be shortened.

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use slqmc_model::packing::{packed_index, packed_len};
 
-use super::tile::{tiles, with_constant};
+use super::tiles::{tiles, with_constant};
+use crate::ensemble::{Integrals, Moments, Node};
 use crate::simd::{LANES, Lanes, ROW, Row, Vector};
-use crate::walk::{Integrals, Moments, Node};
 
 pub(super) struct LaneSums {
     tiles: Vec<Range<usize>>,

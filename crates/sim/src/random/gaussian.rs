@@ -2,9 +2,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
-use crate::simd::Vector;
+use crate::simd::{SIGN, Vector};
 
-const SIGN: u64 = 1 << 63;
 const MANTISSA: u64 = (1 << 52) - 1;
 
 // Chebyshev fits in s², each within 4e-16.

@@ -1,16 +1,27 @@
-//! The standard normal increments of one batch, draw after draw, for either sampler.
+//! The increments of one batch, of unit variance, draw after draw, for either sampler.
 
 use slqmc_features::Batch;
 
 use super::bridge::{Bridge, division};
-use super::pool::NormalPool;
+use super::keys::{Purpose, stream_key};
+use super::pool::Pool;
 use super::sobol::{self, Dimension};
-use super::{Purpose, stream_key};
-use crate::Sampler;
+use super::three_point;
+use crate::experiment::{Increments, Sampler};
 use crate::simd::{ROW, Row, Vector};
+
+/// The keys of an experiment that decide its increments.
+#[derive(Clone, Copy)]
+pub(crate) struct Randomness {
+    pub sampler: Sampler,
+    pub increments: Increments,
+    pub antithetic: bool,
+    pub seed: u64,
+}
 
 /// How an experiment draws its increments.
 pub(crate) struct Sampling {
+    increments: Increments,
     seed: u64,
     antithetic: bool,
     batch_paths: usize,
@@ -25,10 +36,10 @@ impl Sampling {
     /// The most paths in one group that Sobol points can serve.
     pub(crate) const MAX_SOBOL_PATHS: u64 = sobol::MAX_POINTS;
 
+    /// `batch_paths` is a power of two, of at least one row.
     pub(crate) fn new(
-        sampler: Sampler,
-        seed: u64,
-        plan: &slqmc_features::Plan,
+        Randomness { sampler, increments, antithetic, seed }: Randomness,
+        batch_paths: usize,
         channels: usize,
         draws: u64,
     ) -> Self {
@@ -36,21 +47,14 @@ impl Sampling {
             let segments = ((sobol::DIMENSIONS / channels) as u64).clamp(1, draws) as usize;
             (Bridge::new(draws, segments), sobol::dimensions(segments * channels))
         });
-        Self {
-            seed,
-            antithetic: plan.paired,
-            batch_paths: plan.batch_paths,
-            channels,
-            draws,
-            sobol,
-        }
+        Self { seed, increments, antithetic, batch_paths, channels, draws, sobol }
     }
 }
 
 /// One worker's source of increments. Its buffers serve batch after batch.
-pub(crate) struct Increments<'a> {
+pub(crate) struct IncrementStream<'a> {
     sampling: &'a Sampling,
-    pool: NormalPool,
+    pool: Pool,
     /// The rows of independent normals in one draw of one Brownian motion.
     fresh: usize,
     /// With Sobol points: what is left of each segment's sum, by segment and Brownian motion.
@@ -61,13 +65,16 @@ pub(crate) struct Increments<'a> {
     mirrored: Vec<Row>,
 }
 
-impl<'a> Increments<'a> {
+impl<'a> IncrementStream<'a> {
     pub(crate) fn new(sampling: &'a Sampling) -> Self {
         let most = sampling.channels * sampling.batch_paths / ROW;
         let segments = sampling.sobol.as_ref().map_or(0, |(bridge, _)| bridge.lengths.len());
         Self {
             sampling,
-            pool: NormalPool::new(most),
+            pool: Pool::new(
+                if segments > 0 { Increments::Normal } else { sampling.increments },
+                most,
+            ),
             fresh: 0,
             sums: vec![Row::default(); segments * most],
             segment: 0,
@@ -77,7 +84,7 @@ impl<'a> Increments<'a> {
     }
 
     /// Where path number `path` of a panel stands in its row. A pair's paths are half a row apart.
-    pub(crate) fn lane_of(&self, path: usize) -> usize {
+    pub(crate) fn place_of(&self, path: usize) -> usize {
         if self.sampling.antithetic { path / 2 + path % 2 * (ROW / 2) } else { path }
     }
 
@@ -154,7 +161,7 @@ impl<'a> Increments<'a> {
             Some((bridge, _)) => {
                 let left = bridge.lengths[self.segment] - self.drawn_in_segment;
                 let sums = &mut self.sums[self.segment * count..][..count];
-                if left == 1 {
+                let normals = if left == 1 {
                     (self.segment, self.drawn_in_segment) = (self.segment + 1, 0);
                     sums
                 } else {
@@ -163,7 +170,11 @@ impl<'a> Increments<'a> {
                     let normals = self.pool.take(simd, count);
                     divide::<V, false>(simd, division(1, left), sums, normals);
                     normals
+                };
+                if self.sampling.increments == Increments::ThreePoint {
+                    three_point::round(simd, normals);
                 }
+                normals
             }
         };
         if !self.sampling.antithetic || count == 0 {

@@ -6,12 +6,12 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, SQRT_2};
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
-use slqmc_features::{Batch, Plan};
+use slqmc_features::Batch;
 
 use super::gaussian::{quantile, tail_variable};
-use super::{Increments, Purpose, Sampling, draw_normals, sobol, stream_key};
+use super::{IncrementStream, Purpose, Randomness, Sampling, draw_normals, sobol, stream_key};
 use crate::simd::{LANES, Lanes, ROW, Vector, VectorTask};
-use crate::{Sampler, Simd};
+use crate::{Increments, Sampler, Simd};
 
 fn normals(key: u64, count: usize) -> Vec<f64> {
     let mut normals = vec![0.0; count];
@@ -150,7 +150,7 @@ impl VectorTask for Draws<'_> {
 
     fn run<V: Vector>(self, simd: V) -> Self::Output {
         let Self(sampling, channels, draws, rounds) = self;
-        let mut increments = Increments::new(sampling);
+        let mut increments = IncrementStream::new(sampling);
         let mut all = vec![Vec::new(); channels * draws];
         for round in 0..rounds {
             increments.restart(simd, Batch { cell: 0, round, paths: 4 * ROW, provisional: false });
@@ -165,21 +165,13 @@ impl VectorTask for Draws<'_> {
 }
 
 fn sobol_draws(channels: usize, draws: usize, rounds: u64) -> Vec<Vec<f64>> {
-    let plan = Plan {
-        states: 1,
-        inputs: 1,
-        episodes: 1,
-        windows: 1,
-        window_steps: 1,
-        window_length: 1.0,
-        groups: 2,
-        paths: 1,
-        batch_paths: 4 * ROW,
-        paired: false,
-        random: true,
-        additive: false,
+    let randomness = Randomness {
+        sampler: Sampler::Sobol,
+        increments: Increments::Normal,
+        antithetic: false,
+        seed: 1,
     };
-    let sampling = Sampling::new(Sampler::Sobol, 1, &plan, channels, draws as u64);
+    let sampling = Sampling::new(randomness, 4 * ROW, channels, draws as u64);
     Simd::best().dispatch(Draws(&sampling, channels, draws, rounds))
 }
 
@@ -209,6 +201,35 @@ fn bridged_increments_are_independent_standard_normals_beyond_the_last_dimension
                     1.0,
                     "a covariance",
                 );
+            }
+        }
+    }
+}
+
+/// The share of each of the 27 outcomes of three increments: neighbours in one word, across the
+/// edge between two words, and far apart.
+#[test]
+fn three_point_increments_are_independent_and_have_their_probabilities() {
+    for sampler in [Sampler::Random, Sampler::Sobol] {
+        let increments = Increments::ThreePoint;
+        let randomness = Randomness { sampler, increments, antithetic: false, seed: 1 };
+        let sampling = Sampling::new(randomness, 4 * ROW, 3, 5);
+        let all = Simd::best().dispatch(Draws(&sampling, 3, 5, 2048));
+        assert!(all == Simd::Scalar.dispatch(Draws(&sampling, 3, 5, 2048)));
+        let law = [(-3f64.sqrt(), 1.0 / 6.0), (0.0, 2.0 / 3.0), (3f64.sqrt(), 1.0 / 6.0)];
+        let triples = [
+            [&all[0][..], &all[0][ROW..], &all[0][2 * ROW..]],
+            [&all[3][..], &all[3][ROW..], &all[4][..]],
+            [&all[2][..], &all[7][..], &all[14][..]],
+        ];
+        // Points of one Sobol dimension are not independent, by design.
+        for [a, b, c] in &triples[if sampler == Sampler::Sobol { 2 } else { 0 }..] {
+            for outcome in 0..27 {
+                let [x, y, z] = [outcome % 3, outcome / 3 % 3, outcome / 9].map(|k| law[k]);
+                let paths = (0..c.len().min(b.len())).filter(|path| (path / ROW).is_multiple_of(4));
+                let hits = paths.map(|p| f64::from((a[p], b[p], c[p]) == (x.0, y.0, z.0)));
+                let share = x.1 * y.1 * z.1;
+                assert_mean(hits, share, share * (1.0 - share), "an outcome's share");
             }
         }
     }

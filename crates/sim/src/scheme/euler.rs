@@ -2,16 +2,30 @@
 
 use ndarray::{Array2, Axis, concatenate};
 
-use super::{Stage, Sweep, additive};
-use crate::driven::Driven;
+use super::definition::{Definition, StepSizes};
+use super::quadrature::Quadrature;
+use super::stage::{Stage, Sweep};
+use crate::plant_with_feedback::PlantWithFeedback;
 
-pub(super) const SAMPLE_TIMES: &[f64] = &[0.0];
+pub(super) const DEFINITION: Definition = Definition {
+    order: 1,
+    sweeps,
+    sample_times: &[0.0],
+    quadrature: Quadrature::LeftRectangle,
+    step_sizes: StepSizes {
+        short_paired: (1.0 / 4096.0, 4.0),
+        short_plain: (0.25, 64.0),
+        coarsest: 1.0 / 1024.0,
+        long_steps: 2048.0,
+    },
+    products: |noises| 1 + noises,
+};
 
-pub(super) fn sweeps(plant: &Driven, h: f64) -> Vec<Sweep> {
+fn sweeps(plant: &PlantWithFeedback, h: f64, _steps: u64) -> Vec<Sweep> {
     let drift =
         concatenate![Axis(1), &plant.a * h + Array2::<f64>::eye(plant.a.nrows()), &plant.b * h];
     let mut noises = plant.noises.iter().map(|(c, d)| concatenate![Axis(1), *c, *d] * h.sqrt());
-    let powers = noises.next().into_iter().chain([drift]).collect();
-    let update = Stage::Update { channel: 0, powers, others: noises.collect() };
-    vec![[update].into_iter().chain(additive(plant, h)).collect()]
+    let powers: Vec<_> = noises.next().into_iter().chain([drift]).collect();
+    let update = Stage::update(0, &powers, noises);
+    vec![[update].into_iter().chain(Stage::additive(plant, h)).collect()]
 }

@@ -2,17 +2,18 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Unrolled, Vector};
+use super::unrolled::Unrolled;
+use super::vector::Vector;
 
-pub(super) const PORTABLE: Unrolled<Lane, 2> = Unrolled([Lane(0.0); 2]);
+pub(super) const PORTABLE: Unrolled<Scalar, 2> = Unrolled([Scalar(0.0); 2]);
 
 /// A vector of one lane.
 #[derive(Clone, Copy)]
-pub(super) struct Lane(f64);
+pub(super) struct Scalar(f64);
 
 macro_rules! operators {
     ($($name:ident $method:ident |$a:ident, $b:ident| $value:expr;)*) => {$(
-        impl $name for Lane {
+        impl $name for Scalar {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
@@ -33,7 +34,7 @@ operators! {
     BitXor bitxor |a, b| f64::from_bits(a.to_bits() ^ b.to_bits());
 }
 
-impl Vector for Lane {
+impl Vector for Scalar {
     const WIDTH: usize = 1;
     const REGISTERS: usize = if cfg!(target_arch = "aarch64") { 64 } else { 32 };
 
@@ -75,6 +76,11 @@ impl Vector for Lane {
     #[inline(always)]
     fn add_bits(self, other: Self) -> Self {
         self.splat_bits(self.0.to_bits().wrapping_add(other.0.to_bits()))
+    }
+
+    #[inline(always)]
+    fn select_below_bits(self, bound: Self, below: Self, otherwise: Self) -> Self {
+        if (self.0.to_bits() as i64) < bound.0.to_bits() as i64 { below } else { otherwise }
     }
 
     #[inline(always)]

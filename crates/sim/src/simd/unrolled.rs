@@ -2,7 +2,7 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::Vector;
+use super::vector::Vector;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Unrolled<V, const N: usize>(pub [V; N]);
@@ -76,6 +76,11 @@ impl<V: Vector, const N: usize> Vector for Unrolled<V, N> {
     #[inline(always)]
     fn add_bits(self, other: Self) -> Self {
         each_part!(self, |k| self.0[k].add_bits(other.0[k]))
+    }
+
+    #[inline(always)]
+    fn select_below_bits(self, bound: Self, below: Self, otherwise: Self) -> Self {
+        each_part!(self, |k| self.0[k].select_below_bits(bound.0[k], below.0[k], otherwise.0[k]))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use std::hint::black_box;
 use std::mem::MaybeUninit;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Lanes, Vector};
+use super::vector::{Lanes, Vector};
 
 /// Wraps intrinsics that take and return registers only.
 macro_rules! register {
@@ -28,6 +28,7 @@ macro_rules! back_end {
         arithmetic: [$fma:ident, $sqrt:ident],
         integers: [$to_bits:ident, $from_bits:ident, $add:ident, $left:ident, $right:ident],
         select: |$value:ident, $bound:ident, $below:ident, $otherwise:ident| $select:expr,
+        select_bits: $select_bits:expr,
     ) => {
         #[derive(Clone, Copy)]
         pub(super) struct $name($register);
@@ -117,6 +118,15 @@ macro_rules! back_end {
             }
 
             #[inline(always)]
+            fn select_below_bits(self, bound: Self, below: Self, otherwise: Self) -> Self {
+                let ($below, $otherwise) = (below.0, otherwise.0);
+                register!({
+                    let ($value, $bound) = ($to_bits(self.0), $to_bits(bound.0));
+                    $select_bits
+                })
+            }
+
+            #[inline(always)]
             fn shift_left(self, bits: u32) -> Self {
                 register!($from_bits($left($to_bits(self.0), _mm_cvtsi32_si128(bits as i32))))
             }
@@ -144,6 +154,7 @@ back_end! {
     ],
     select: |value, bound, below, otherwise|
         _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(value, bound), otherwise, below),
+    select_bits: _mm512_mask_blend_pd(_mm512_cmplt_epi64_mask(value, bound), otherwise, below),
 }
 
 back_end! {
@@ -161,4 +172,6 @@ back_end! {
     ],
     select: |value, bound, below, otherwise|
         _mm256_blendv_pd(otherwise, below, _mm256_cmp_pd::<_CMP_LT_OQ>(value, bound)),
+    select_bits:
+        _mm256_blendv_pd(otherwise, below, _mm256_castsi256_pd(_mm256_cmpgt_epi64(bound, value))),
 }

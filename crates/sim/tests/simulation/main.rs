@@ -3,6 +3,7 @@
 mod choices;
 mod moment_equations;
 mod same_bits;
+mod sparse;
 mod truth;
 
 use ndarray::Array2;

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use slqmc_features::{Evidence, Scatter, Statistics};
 use slqmc_model::Plant;
 use slqmc_model::matrix::relative_error;
-use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
+use slqmc_sim::{Experiment, Increments, Sampler, Scheme, Simd};
 
 use crate::moment_equations::Product;
 use crate::{experiment, moment_equations, plant, sample, simulator};
@@ -128,6 +128,24 @@ fn sampled_paths_show_the_same_weak_orders() {
         });
         println!("{scheme:?}, sampled: {fitted:.3}");
         assert!((fitted - order).abs() < 0.15);
+    }
+}
+
+/// The steps are coarse, so that the bias is at least ten times the sampling error.
+#[test]
+fn three_point_increments_keep_the_weak_orders_and_the_exact_moments() {
+    let plant = plant(5, 2, 2, 0);
+    let base = experiment(&plant).windows(1).window_length(0.5).increments(Increments::ThreePoint);
+    let truth = moment_equations::rows(&plant, &base);
+    for &scheme in Scheme::ALL {
+        let fitted = fitted_order([4.0, 6.0, 8.0, 10.0], |steps| {
+            let asked = base.clone().scheme(scheme).dt(0.5 / steps).groups(256).paths(1 << 24);
+            let statistics = sample(&plant, &asked, Simd::best());
+            assert_agrees(&statistics, &exact_rows(&plant, &asked));
+            relative_error(&statistics.equations().rows, &truth)
+        });
+        println!("{scheme:?}, three-point: {fitted:.3}");
+        assert!((fitted - f64::from(scheme.order())).abs() < 0.15);
     }
 }
 

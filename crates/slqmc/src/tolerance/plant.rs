@@ -11,8 +11,8 @@ use crate::learn::{describe_statistics, estimate, exact_moments};
 use crate::reference::Truth;
 use crate::simulate::{Pause, Simulation};
 use crate::{
-    Error, ErrorKind, Experiment, Options, Problem, Result, Sampler, Scheme, Shard, Solution,
-    Solver, Statistics,
+    Error, ErrorKind, Experiment, Options, Problem, Result, Sampler, Shard, Solution, Solver,
+    Statistics,
 };
 
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ impl<'a> PathSource for KnownPlant<'a> {
         // A step of the exact moments costs about as much as a step of this many paths.
         let paths = (8 * plan.states + 256) * plan.episodes;
         let stepping = Stepping {
-            order: if experiment.scheme == Some(Scheme::Euler) { 1.0 } else { 2.0 },
+            order: f64::from(design.scheme.order()),
             // Where it costs no variance, a window that the user left open shrinks with its steps.
             window_shrinks: asked.window_length.is_none()
                 && plan.windows == 1

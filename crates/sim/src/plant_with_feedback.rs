@@ -7,14 +7,14 @@ use slqmc_model::matrix::is_zero;
 use crate::dense::product;
 
 /// dx = (Ax + Bv) dt + Σⱼ (Cⱼx + Dⱼv) dwⱼ + G dv for the probe v. Noises that are zero are gone.
-pub(crate) struct Driven {
+pub(crate) struct PlantWithFeedback {
     pub a: Array2<f64>,
     pub b: Array2<f64>,
     pub noises: Vec<(Array2<f64>, Array2<f64>)>,
     pub g: Array2<f64>,
 }
 
-impl Driven {
+impl PlantWithFeedback {
     /// Substitutes u = feedback · x + v.
     pub(crate) fn new(plant: &Plant, feedback: &Array2<f64>) -> Self {
         let noises =
@@ -30,7 +30,7 @@ impl Driven {
         }
     }
 
-    /// The Brownian motions: the multiplicative ones, then the additive ones.
+    /// The noise channels, each a Brownian motion: the multiplicative ones, then the additive ones.
     pub(crate) fn channels(&self) -> usize {
         self.noises.len() + self.g.ncols()
     }

@@ -1,10 +1,9 @@
-//! The walk through one episode's windows, shared by sampled paths and exact moments.
-
-use std::ops::Range;
+//! Takes an ensemble through one episode, and integrates its moments over each window.
 
 use slqmc_model::packing::{packed_index, packed_len};
 
-use crate::Design;
+use crate::design::Design;
+use crate::ensemble::{Ensemble, Integrals, Moments, Node};
 use crate::episode::Episode;
 use crate::feedback::Feedback;
 use crate::probe::Probe;
@@ -13,43 +12,8 @@ use crate::scheme::Stepper;
 /// Work asks whether to stop after this many steps.
 const STEPS_BETWEEN_CHECKS: u64 = 256;
 
-/// Sums over paths, of x and of xx' in packed order.
-#[derive(Clone)]
-pub(crate) struct Moments {
-    pub x: Vec<f64>,
-    pub xx: Vec<f64>,
-}
-
-/// Sums over paths of one window's integrals, for the probe v.
-pub(crate) struct Integrals {
-    pub xx: Vec<f64>,
-    /// xᵢvₐ at i·m + a.
-    pub xv: Vec<f64>,
-}
-
-/// A set of paths, or their distribution.
-pub(crate) trait Ensemble {
-    /// Sets the probe's samples for the sweeps that follow.
-    fn force(&mut self, sweep: usize, samples: &[f64]);
-
-    /// Applies these of the stepper's sweeps, and adds the moments at `node` to the integrals.
-    fn step(&mut self, sweeps: Range<usize>, node: Node, probe: &[f64]);
-
-    /// Hands over the integrals of all that was observed, and the moments at the last node.
-    fn close_window(&mut self, integrals: &mut Integrals, end: &mut Moments);
-}
-
-/// A point of the time grid at which the moments are observed.
-#[derive(Clone, Copy)]
-pub(crate) struct Node {
-    pub weight: f64,
-    /// The window's first observation, which replaces the last window's integrals.
-    pub first: bool,
-    pub last: bool,
-}
-
-/// One worker's walk. Its buffers serve batch after batch.
-pub(crate) struct Walk<'a> {
+/// One worker's integrator. Its buffers serve batch after batch.
+pub(crate) struct EpisodeIntegrator<'a> {
     design: &'a Design,
     stepper: &'a Stepper,
     number: Option<usize>,
@@ -61,11 +25,11 @@ pub(crate) struct Walk<'a> {
     integrals: Integrals,
     vv: Vec<f64>,
     feedback: Option<Feedback>,
-    /// The sums over paths of the last episode walked: a row for each window.
+    /// The sums over paths of the last episode run: a row for each window.
     pub rows: Vec<f64>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> EpisodeIntegrator<'a> {
     pub(crate) fn new(design: &'a Design, stepper: &'a Stepper) -> Self {
         let (n, m) = (design.plan.states, design.plan.inputs);
         let moments = Moments { x: vec![0.0; n], xx: vec![0.0; packed_len(n)] };
@@ -88,7 +52,12 @@ impl<'a> Walk<'a> {
     /// Selects an episode, and returns its start.
     pub(crate) fn select(&mut self, number: usize) -> &[f64] {
         if self.number.replace(number) != Some(number) {
-            self.episode.draw(&self.design.starts, &self.design.probes, self.design.seed, number);
+            self.episode.draw(
+                &self.design.starts,
+                &self.design.probes,
+                self.design.randomness.seed,
+                number,
+            );
             self.probe.tune(&self.episode);
         }
         &self.episode.start

@@ -1,28 +1,18 @@
 //! The pass that advances the state, tile by tile.
 
-use super::moments::{LaneSums, Triangle};
-use super::packed::PackedTerms;
-use super::tile::{Block, TILE_ROWS, TILE_VECTORS, Tile, with_constant};
+use super::terms::DenseTerms;
+use super::tile::{Block, TILE_VECTORS, Tile};
+use crate::ensemble::Node;
+use crate::kernel::moments::{LaneSums, Triangle};
+use crate::kernel::tiles::{Finish, NO_NOISE, TILE_ROWS, with_constant};
 use crate::simd::{LANES, ROW, Row, Vector};
-use crate::walk::Node;
 
 /// Input of up to this many rows stays in the first-level cache while every tile passes over it.
 const CACHED_ROWS: usize = 48;
 
-/// What becomes of a pass's result r.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Finish {
-    /// y ← r
-    Replace,
-    /// y ← y + r
-    Add,
-    /// y ← y + ξr
-    AddTimesNormal,
-}
-
 #[derive(Clone, Copy)]
-pub(super) struct Pass<'a> {
-    pub terms: &'a PackedTerms,
+pub(in crate::kernel) struct Pass<'a> {
+    pub terms: &'a DenseTerms,
     /// f₀, f₁, …, one after the other.
     pub forcing: &'a [f64],
     /// ξ for each panel; may be empty where nothing multiplies by it.
@@ -30,12 +20,10 @@ pub(super) struct Pass<'a> {
     pub finish: Finish,
 }
 
-static NO_NOISE: Row = Row([0.0; ROW]);
-
 impl Pass<'_> {
     /// Runs over the panels of `input` and `output`.
     #[inline(always)]
-    pub(super) fn run<V: Vector>(&self, simd: V, input: &[Row], output: &mut [Row]) {
+    pub(in crate::kernel) fn run<V: Vector>(&self, simd: V, input: &[Row], output: &mut [Row]) {
         if self.is_small(TILE_ROWS) {
             with_constant!(
                 N = self.terms.rows,
@@ -59,14 +47,14 @@ impl Pass<'_> {
 
     /// Whether the registers hold the new state and the sums of its moments together.
     #[inline(always)]
-    pub(super) fn can_observe<V: Vector>(&self) -> bool {
+    pub(in crate::kernel) fn can_observe<V: Vector>(&self) -> bool {
         self.is_small(if V::REGISTERS >= 32 { 4 } else { 2 })
     }
 
     /// Advances `panels` in place, and sums their moments on the way. A pass of their own would
     /// have too few sums to hide the latency of each.
     #[inline(always)]
-    pub(super) fn run_and_observe<V: Vector>(
+    pub(in crate::kernel) fn run_and_observe<V: Vector>(
         &self,
         simd: V,
         panels: &mut [Row],
@@ -88,7 +76,7 @@ impl Pass<'_> {
     /// Whether it is a noisy update of at most this many states.
     #[inline(always)]
     fn is_small(&self, most: usize) -> bool {
-        let PackedTerms { rows, columns, count, .. } = *self.terms;
+        let DenseTerms { rows, columns, count, .. } = *self.terms;
         rows <= most && rows == columns && count > 1
     }
 
@@ -151,7 +139,7 @@ impl Pass<'_> {
         mut input: &[Row],
         mut output: &mut [Row],
     ) {
-        let PackedTerms { rows, columns, .. } = *self.terms;
+        let DenseTerms { rows, columns, .. } = *self.terms;
         // Only a lone term is ever added to the output.
         let finish = if TERMS == 1 { self.finish } else { Finish::Replace };
         let mut first = 0;
