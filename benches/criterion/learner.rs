@@ -3,10 +3,9 @@
 use criterion::{BenchmarkId, Criterion};
 use ndarray::Array2;
 use slqmc_benches::{dense_plant, simulator};
-use slqmc_features::Evidence;
 use slqmc_model::Cost;
 use slqmc_sim::{Experiment, Simd};
-use slqmc_vi::{Method, Solver, Theta, learn, solve, unobserved};
+use slqmc_vi::{Estimate, Method, Solver, solve, unobserved};
 
 mod settings;
 
@@ -16,8 +15,7 @@ fn learner(criterion: &mut Criterion) {
         let cost = Cost::new(Array2::eye(n), Array2::eye(plant.inputs())).expect("a valid cost");
         let simulator = simulator(&plant, &Experiment::default(), Simd::best());
         let moments = simulator.exact(&|| false).expect("a stable plant");
-        let equations = moments.equations();
-        let estimate = || Theta::estimate(&equations).expect("a full rank");
+        let estimate = || Estimate::new(moments.evidence()).expect("a full rank");
         criterion.benchmark_group("theta").bench_function(n.to_string(), |run| run.iter(estimate));
 
         let theta = estimate();
@@ -28,9 +26,7 @@ fn learner(criterion: &mut Criterion) {
                 run.iter(|| solve(&plant, &cost, &solver, &mut unobserved).expect("a solution"));
             });
             group.bench_function(BenchmarkId::new(format!("{name}_from_theta"), n), |run| {
-                run.iter(|| {
-                    learn(&theta, &moments, &cost, &solver, &mut unobserved).expect("a solution")
-                });
+                run.iter(|| theta.learn(&cost, &solver, &mut unobserved).expect("a solution"));
             });
         }
     }

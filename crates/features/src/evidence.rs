@@ -3,6 +3,15 @@
 use ndarray::Array2;
 
 use crate::RowLayout;
+use crate::transitions::Transitions;
+
+/// What the learner works from.
+pub enum Evidence<'a> {
+    /// The paper's equations, from episodes or windows with independent noise.
+    Equations(&'a dyn Regression),
+    /// The moments of the transition over one window, from episodes that share their noise.
+    Transitions(Box<Transitions>),
+}
 
 /// The paper's linear equations: [δ_xx, 2δ_xu, δ_uu] θ(P) + durations · c(P) = I_xx vecs(P).
 ///
@@ -40,8 +49,8 @@ pub enum Scatter {
     },
 }
 
-/// Statistics that the learner can work from.
-pub trait Evidence {
+/// Statistics that give the paper's equations.
+pub trait Regression: Sync {
     /// The equations, averaged over all samples.
     fn equations(&self) -> Equations;
 

@@ -11,8 +11,8 @@ use slqmc_io::write_atomically;
 use crate::sums::read_array;
 use crate::{Coverage, Pieces, Plan, Shard, Source, Statistics, Sums};
 
-/// The version of the format that this build writes.
-pub const FORMAT_VERSION: u32 = 1;
+/// The latest version of the format.
+pub const FORMAT_VERSION: u32 = 2;
 
 const SIGNATURE: [u8; 8] = *b"SLQMCST\n";
 const CHECKSUM_BYTES: u64 = 32;
@@ -59,6 +59,11 @@ struct Header {
 }
 
 impl Statistics {
+    /// The earliest version that holds them, which is the one written.
+    pub fn format_version(&self) -> u32 {
+        if self.plan.common.is_some() { 2 } else { 1 }
+    }
+
     /// Writes the file atomically.
     pub fn save(&self, path: &Path, overwrite: bool) -> io::Result<()> {
         write_atomically(path, overwrite, |output| self.write(output))
@@ -80,7 +85,7 @@ impl Statistics {
         let header = serde_json::to_vec(&header)?;
         let mut output = Checksummed { output, hasher: Sha256::new() };
         output.write_all(&SIGNATURE)?;
-        output.write_all(&FORMAT_VERSION.to_le_bytes())?;
+        output.write_all(&self.format_version().to_le_bytes())?;
         output.write_all(&(header.len() as u64).to_le_bytes())?;
         output.write_all(&header)?;
         self.sums.write(&mut output)?;
@@ -94,7 +99,7 @@ impl Statistics {
         let mut input = input.take(content_len);
         read_array::<{ SIGNATURE.len() }>(&mut input)?;
         match u32::from_le_bytes(read_array(&mut input)?) {
-            FORMAT_VERSION => {}
+            1..=FORMAT_VERSION => {}
             0 => return Err(damaged("its version is 0")),
             later => return Err(ReadError::Newer(later)),
         }

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
+mod common_noise;
 mod coverage;
 mod evidence;
 mod exact_sum;
@@ -11,11 +12,13 @@ pub mod recording;
 mod row;
 mod statistics;
 mod sums;
+pub mod transitions;
 
+pub use common_noise::CommonNoise;
 pub use coverage::{Coverage, MAX_SHARDS, Pieces, Shard};
-pub use evidence::{Equations, Evidence, Fluctuation, Scatter};
+pub use evidence::{Equations, Evidence, Fluctuation, Regression, Scatter};
 pub use file::{FORMAT_VERSION, ReadError};
 pub use plan::{Batch, MAX_PATHS, Plan};
 pub use row::RowLayout;
 pub use statistics::{Mismatch, Source, Statistics};
-pub use sums::{Cell, Sums};
+pub use sums::{Cell, Pooled, Sums};

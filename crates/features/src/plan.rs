@@ -2,11 +2,12 @@
 //!
 //! A *cell* is one group of one episode. Paths, or antithetic pairs, are dealt to an episode's
 //! groups in turn. A *round* is one batch of every cell, and batches are numbered round by round,
-//! so that more paths only append batches.
+//! so that more paths only append batches. Under common noise, a cell is one group of all episodes.
 
 use serde::{Deserialize, Serialize};
 
 use crate::RowLayout;
+use crate::common_noise::{CommonNoise, Layout};
 use crate::exact_sum::MAX_TERMS;
 
 /// The most paths in one episode.
@@ -39,6 +40,9 @@ pub struct Plan {
     pub random: bool,
     /// Whether the equations need the constant regressor.
     pub additive: bool,
+    /// Set where all episodes share their noise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub common: Option<CommonNoise>,
 }
 
 /// The smallest piece of work. Its sums are the same wherever it runs.
@@ -62,12 +66,32 @@ impl Plan {
 
     /// The number of cells.
     pub fn cells(&self) -> usize {
-        self.episodes * self.groups
+        self.episodes / self.episodes_in_cell() * self.groups
     }
 
-    /// The sums in one cell: a row for each window.
+    /// The episodes that one batch runs.
+    pub fn episodes_in_cell(&self) -> usize {
+        if self.common.is_some() { self.episodes } else { 1 }
+    }
+
+    /// The sums in one cell. In the paper's design they are a row for each window.
     pub fn cell_len(&self) -> usize {
-        self.windows * self.layout().width()
+        self.common_layout().map_or(self.windows * self.layout().width(), Layout::group_len)
+    }
+
+    /// The sums that all cells pool; none in the paper's design.
+    pub fn pooled_len(&self) -> usize {
+        self.common_layout().map_or(0, Layout::pooled_len)
+    }
+
+    /// The running sums of the whole experiment.
+    pub fn running_sums(&self) -> f64 {
+        self.cells() as f64 * self.cell_len() as f64 + self.pooled_len() as f64
+    }
+
+    pub(crate) fn common_layout(&self) -> Option<Layout> {
+        let (sketches, starts) = (self.common.as_ref()?.sketches, self.states + self.inputs);
+        Some(Layout { states: self.states, starts, sketches, additive: self.additive })
     }
 
     /// The steps of one path.
@@ -99,6 +123,13 @@ impl Plan {
         Batch { cell, round, paths: paths as usize, provisional: true }
     }
 
+    /// The most paths in each episode whose batches the sums can hold.
+    pub fn most_paths(&self) -> u64 {
+        let paths_in_term =
+            if self.common.is_some() { self.batch_paths as u64 } else { self.round_paths() };
+        MAX_PATHS.min(MAX_TERMS * paths_in_term - 1)
+    }
+
     fn round_paths(&self) -> u64 {
         (self.groups * self.batch_paths) as u64
     }
@@ -111,8 +142,13 @@ impl Plan {
             && within(self.windows, 24)
             && (1..=1 << 32).contains(&self.window_steps)
             && (1..=MAX_PATHS).contains(&self.paths)
-            && self.paths / self.round_paths() < MAX_TERMS
+            && self.paths <= self.most_paths()
             && self.window_length > 0.0
             && self.window_length.is_finite()
+            && self.common.as_ref().is_none_or(|common| {
+                common.is_sane(self.states, self.inputs)
+                    && self.windows == 1
+                    && self.episodes == common.scales.len() + usize::from(self.additive)
+            })
     }
 }

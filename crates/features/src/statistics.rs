@@ -4,7 +4,10 @@ use ndarray::Array2;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::{Cell, Coverage, Equations, Evidence, Fluctuation, Plan, Scatter, Shard, Sums};
+use crate::transitions::Transitions;
+use crate::{
+    Cell, Coverage, Equations, Evidence, Fluctuation, Plan, Regression, Scatter, Shard, Sums,
+};
 
 /// Every setting that decides the paths, but for their number. This crate only compares them.
 pub type Source = serde_json::Map<String, Value>;
@@ -49,7 +52,8 @@ impl Statistics {
 
     /// The paths done in all episodes together.
     pub fn total_paths(&self) -> u64 {
-        self.sums.cells.iter().fold(0, |total, cell| total.saturating_add(cell.paths()))
+        let in_cells = self.sums.cells.iter().map(Cell::paths).fold(0, u64::saturating_add);
+        in_cells.saturating_mul(self.plan.episodes_in_cell() as u64)
     }
 
     /// Refuses another experiment, naming each setting as `name (ours, not theirs)`.
@@ -112,9 +116,31 @@ impl Statistics {
         format!("{:x}", hasher.finalize())
     }
 
+    /// What the learner sees of them.
+    pub fn evidence(&self) -> Evidence<'_> {
+        match self.transitions() {
+            Some(transitions) => Evidence::Transitions(Box::new(transitions)),
+            None => Evidence::Equations(self),
+        }
+    }
+
+    /// `None` in the paper's design, and while there is no path.
+    fn transitions(&self) -> Option<Transitions> {
+        let mut pooled = vec![0.0; self.plan.pooled_len()];
+        self.sums.pooled.add_to(&mut pooled);
+        let groups = self.sums.cells.iter().map(|cell| {
+            let mut sums = vec![0.0; self.plan.cell_len()];
+            cell.add_to(&mut sums);
+            (cell.paths(), sums)
+        });
+        Transitions::from_sums(&self.plan, &pooled, groups)
+    }
+
     /// For each episode, the means of its rows one after the other; `None` if it has no path yet.
+    /// Common noise keeps no rows.
     pub fn episode_means(&self) -> impl Iterator<Item = Option<Vec<f64>>> + '_ {
-        self.sums.cells.chunks(self.plan.groups).map(|cells| self.mean(cells))
+        let episodes = self.sums.cells.chunks(self.plan.groups);
+        episodes.map(|cells| self.plan.common.is_none().then(|| self.mean(cells))?)
     }
 
     fn mean(&self, cells: &[Cell]) -> Option<Vec<f64>> {
@@ -138,7 +164,7 @@ fn difference(name: &str, ours: Option<&Value>, theirs: Option<&Value>) -> Optio
     })
 }
 
-impl Evidence for Statistics {
+impl Regression for Statistics {
     /// Episodes with no path yet give no rows.
     fn equations(&self) -> Equations {
         let layout = self.plan.layout();

@@ -24,10 +24,7 @@ impl Cell {
             self.provisional = rows.to_vec();
         } else {
             self.settled_paths += batch.paths as u64;
-            self.settled.resize(rows.len(), ExactSum::default());
-            for (sum, &term) in self.settled.iter_mut().zip(rows) {
-                sum.add(term);
-            }
+            add_terms(&mut self.settled, rows);
         }
     }
 
@@ -44,11 +41,7 @@ impl Cell {
 
     fn merge(&mut self, other: Self) {
         self.settled_paths += other.settled_paths;
-        if self.settled.is_empty() {
-            self.settled = other.settled;
-        } else {
-            self.settled.iter_mut().zip(other.settled).for_each(|(sum, more)| sum.merge(more));
-        }
+        merge_sums(&mut self.settled, other.settled);
         if other.provisional_paths > 0 {
             self.provisional_paths = other.provisional_paths;
             self.provisional = other.provisional;
@@ -61,22 +54,45 @@ impl Cell {
             provisional_paths: u64::from_le_bytes(read_array(input)?),
             ..Self::default()
         };
-        let impossible = || io::Error::new(io::ErrorKind::InvalidData, "it holds impossible sums");
         if cell.settled_paths > plan.paths || cell.provisional_paths > plan.batch_paths as u64 {
             return Err(impossible());
         }
-        // The vectors grow as bytes arrive, so a false header cannot cause a huge allocation.
-        for _ in 0..if cell.settled_paths > 0 { plan.cell_len() } else { 0 } {
-            let sum = ExactSum::from_bytes(&read_array(input)?);
-            cell.settled.push(sum.filter(|sum| sum.value().is_finite()).ok_or_else(impossible)?);
-        }
+        cell.settled = read_sums(input, if cell.settled_paths > 0 { plan.cell_len() } else { 0 })?;
         for _ in 0..if cell.provisional_paths > 0 { plan.cell_len() } else { 0 } {
             let sum = Some(f64::from_le_bytes(read_array(input)?));
             cell.provisional.push(sum.filter(|sum| sum.is_finite()).ok_or_else(impossible)?);
         }
-        cell.settled.shrink_to_fit();
         cell.provisional.shrink_to_fit();
         Ok(cell)
+    }
+}
+
+/// The sums that all cells share under common noise. Memory is taken on first use.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Pooled {
+    settled: Vec<ExactSum>,
+    provisional: Vec<ExactSum>,
+}
+
+impl Pooled {
+    /// Adds a batch's finite sums.
+    #[inline(always)]
+    pub fn add(&mut self, batch: Batch, terms: &[f64]) {
+        let sums = if batch.provisional { &mut self.provisional } else { &mut self.settled };
+        add_terms(sums, terms);
+    }
+
+    /// Adds sums over other batches.
+    pub fn merge(&mut self, other: Self) {
+        merge_sums(&mut self.settled, other.settled);
+        merge_sums(&mut self.provisional, other.provisional);
+    }
+
+    /// Adds these sums to `totals`.
+    pub(crate) fn add_to(&self, totals: &mut [f64]) {
+        for sums in [&self.settled, &self.provisional] {
+            totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum.value());
+        }
     }
 }
 
@@ -85,17 +101,20 @@ impl Cell {
 pub struct Sums {
     /// The cells.
     pub cells: Vec<Cell>,
+    /// What they share.
+    pub pooled: Pooled,
 }
 
 impl Sums {
     /// Sums over no paths.
     pub fn empty(plan: &Plan) -> Self {
-        Self { cells: vec![Cell::default(); plan.cells()] }
+        Self { cells: vec![Cell::default(); plan.cells()], pooled: Pooled::default() }
     }
 
     /// Adds sums over other batches of the same plan. The order of merging changes no bit.
     pub fn merge(&mut self, other: Self) {
         self.cells.iter_mut().zip(other.cells).for_each(|(cell, more)| cell.merge(more));
+        self.pooled.merge(other.pooled);
     }
 
     pub(crate) fn drop_provisional(&mut self) {
@@ -103,6 +122,7 @@ impl Sums {
             cell.provisional_paths = 0;
             cell.provisional = Vec::new();
         }
+        self.pooled.provisional = Vec::new();
     }
 
     /// Writes the body of a statistics file.
@@ -116,6 +136,12 @@ impl Sums {
             cell.provisional.iter().for_each(|sum| bytes.extend_from_slice(&sum.to_le_bytes()));
             output.write_all(&bytes)?;
         }
+        let Pooled { settled, provisional } = &self.pooled;
+        for sums in [settled, provisional].into_iter().flat_map(|sums| sums.chunks(1 << 12)) {
+            bytes.clear();
+            sums.iter().for_each(|sum| bytes.extend_from_slice(&sum.to_bytes()));
+            output.write_all(&bytes)?;
+        }
         Ok(())
     }
 
@@ -125,8 +151,45 @@ impl Sums {
         for _ in 0..plan.cells() {
             cells.push(Cell::read(input, plan)?);
         }
-        Ok(Self { cells })
+        let mut read_pooled = |paths: fn(&Cell) -> u64| {
+            let is_used = cells.iter().any(|cell| paths(cell) > 0);
+            read_sums(input, if is_used { plan.pooled_len() } else { 0 })
+        };
+        let settled = read_pooled(|cell| cell.settled_paths)?;
+        let provisional = read_pooled(|cell| cell.provisional_paths)?;
+        Ok(Self { cells, pooled: Pooled { settled, provisional } })
     }
+}
+
+#[inline(always)]
+fn add_terms(sums: &mut Vec<ExactSum>, terms: &[f64]) {
+    sums.resize(terms.len(), ExactSum::default());
+    for (sum, &term) in sums.iter_mut().zip(terms) {
+        sum.add(term);
+    }
+}
+
+fn merge_sums(sums: &mut Vec<ExactSum>, others: Vec<ExactSum>) {
+    if sums.is_empty() {
+        *sums = others;
+    } else {
+        sums.iter_mut().zip(others).for_each(|(sum, more)| sum.merge(more));
+    }
+}
+
+/// The vector grows as bytes arrive, so a false header cannot cause a huge allocation.
+fn read_sums(input: &mut impl Read, count: usize) -> io::Result<Vec<ExactSum>> {
+    let mut sums = Vec::new();
+    for _ in 0..count {
+        let sum = ExactSum::from_bytes(&read_array(input)?);
+        sums.push(sum.filter(|sum| sum.value().is_finite()).ok_or_else(impossible)?);
+    }
+    sums.shrink_to_fit();
+    Ok(sums)
+}
+
+fn impossible() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "it holds impossible sums")
 }
 
 pub(crate) fn read_array<const N: usize>(input: &mut impl Read) -> io::Result<[u8; N]> {

@@ -94,4 +94,22 @@ experiment_keys! {
     probe_bandwidth: f64,
     /// The independent groups of paths in each episode, from which standard errors come.
     groups: u64,
+    /// Whether all episodes share their Brownian paths, so that Θ can be kept in factored form.
+    common_noise: bool,
+    /// Under common noise, the sketches from which Θ's factors come. They bound their number.
+    sketches: u64,
+}
+
+/// The keys that are set, of those that shape the paper's design and mean nothing under common noise.
+pub fn keys_of_independent_noise(experiment: &Experiment) -> Vec<&'static str> {
+    let keys = [
+        ("x0", experiment.x0.is_some()),
+        ("episodes", experiment.episodes.is_some()),
+        ("windows", experiment.windows.is_some()),
+        ("feedback", experiment.feedback.is_some()),
+        ("probe", experiment.probe.is_some()),
+        ("probe_terms", experiment.probe_terms.is_some()),
+        ("probe_bandwidth", experiment.probe_bandwidth.is_some()),
+    ];
+    keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
 }

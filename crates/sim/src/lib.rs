@@ -6,6 +6,7 @@
 //!
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
+mod common_noise;
 mod dense;
 mod design;
 mod ensemble;
@@ -13,6 +14,7 @@ mod episode;
 mod exact;
 mod experiment;
 mod feedback;
+mod halt;
 mod integrator;
 mod kernel;
 mod peak;
@@ -22,12 +24,14 @@ mod random;
 mod scheme;
 mod simd;
 mod simulator;
+mod tasks;
 
 pub use design::{Design, experiment_of, were_simulated_on};
-pub use experiment::{Experiment, Increments, Sampler};
+pub use experiment::{Experiment, Increments, Sampler, keys_of_independent_noise};
+pub use halt::{Halt, Stop};
 pub use kernel::Kernels;
 pub use peak::multiply_add_burst;
 pub use random::{STREAM_VERSION, draw_normals};
 pub use scheme::Scheme;
 pub use simd::Simd;
-pub use simulator::{ExactStatistics, Halt, Simulator, Stop};
+pub use simulator::{ExactStatistics, Simulator};

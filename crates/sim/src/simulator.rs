@@ -1,39 +1,30 @@
 //! Runs a design's batches on rayon's threads, or its exact moments.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use slqmc_features::{Cell, Equations, Evidence, Pieces, Scatter, Shard, Sums};
+use slqmc_features::transitions::Transitions;
+use slqmc_features::{
+    Batch, Cell, Equations, Evidence, Pieces, Pooled, Regression, Scatter, Shard, Sums,
+};
 use slqmc_model::Invalid;
 
+use crate::common_noise::{CommonPaths, exact_transitions};
 use crate::design::Design;
 use crate::exact::ExactMoments;
+use crate::halt::{Halt, Stop, check_range};
 use crate::integrator::EpisodeIntegrator;
 use crate::kernel::{Kernels, PackedSweep, Paths};
 use crate::random::Sampling;
 use crate::scheme::Stepper;
 use crate::simd::{Simd, Vector, VectorTask};
+use crate::tasks::Tasks;
 
-/// Why a run of batches gave no sums.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Halt {
-    /// Some sum is not finite.
-    #[error(
-        "the paths overflowed: the plant, or its time step, is unstable over so long an episode. \
-         Use fewer or shorter windows with more episodes, a smaller dt, scheme = \"weak2\" or a \
-         stabilising feedback, or leave [experiment] out"
-    )]
-    Overflow,
-    /// The caller asked to stop.
-    #[error("the simulation was stopped")]
-    Stopped,
-}
-
-/// Asked now and then, from any thread, whether to give up.
-pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+/// The most pooled sums in all of their copies together.
+const POOLED_COPIES: usize = 1 << 22;
 
 /// A design, made ready to run.
 pub struct Simulator {
@@ -81,23 +72,37 @@ impl Simulator {
         stop: Stop,
     ) -> Result<(), Halt> {
         let threads = rayon::current_num_threads();
+        let copies = (POOLED_COPIES / self.design.plan.pooled_len().max(1)).clamp(1, threads);
+        let mut pools: Vec<Mutex<Pooled>> = (0..copies).map(|_| Mutex::default()).collect();
+        pools[0] = Mutex::new(std::mem::take(&mut sums.pooled));
         let work = Work {
             simulator: self,
             shard,
             tasks: Tasks::new(shard, positions, sums.cells.len() as u64, threads),
-            next_task: AtomicUsize::new(0),
+            pools,
             cells: sums.cells.iter_mut().map(Mutex::new).collect(),
             overflowed: AtomicBool::new(false),
             stop,
         };
         let workers = threads.min(work.tasks.count());
         let outcome = (0..workers).into_par_iter().try_for_each(|_| self.simd.dispatch(&work));
+        for pool in work.pools {
+            sums.pooled.merge(pool.into_inner().unwrap_or_else(PoisonError::into_inner));
+        }
         if work.overflowed.into_inner() { Err(Halt::Overflow) } else { outcome }
     }
 
     /// The statistics at infinitely many paths: what is left of their error is the scheme's bias.
     pub fn exact(&self, stop: Stop) -> Result<ExactStatistics, Halt> {
         let plan = &self.design.plan;
+        let layout = plan.layout();
+        if plan.common.is_some() {
+            let transitions = exact_transitions(plan, &self.stepper, stop).ok_or(Halt::Stopped)?;
+            check_range(transitions.end.squares.as_slice().expect("row-major"))?;
+            let rows = Array2::zeros((0, layout.width()));
+            let equations = Equations { layout, rows, durations: None };
+            return Ok(ExactStatistics { equations, transitions: Some(transitions) });
+        }
         let mut values = vec![0.0; plan.episodes * plan.cell_len()];
         values.par_chunks_mut(plan.cell_len()).enumerate().try_for_each_init(
             || EpisodeIntegrator::new(&self.design, &self.stepper),
@@ -111,68 +116,38 @@ impl Simulator {
                 check_range(rows)
             },
         )?;
-        let (layout, count) = (plan.layout(), plan.episodes * plan.windows);
+        let count = plan.episodes * plan.windows;
         let rows = Array2::from_shape_vec((count, layout.width()), values).expect("whole rows");
         let durations = plan.additive.then(|| vec![plan.window_length; count]);
-        Ok(ExactStatistics(Equations { layout, rows, durations }))
+        Ok(ExactStatistics { equations: Equations { layout, rows, durations }, transitions: None })
     }
 }
 
 /// The scheme's statistics with no sampling error.
 #[derive(Debug, Clone)]
-pub struct ExactStatistics(Equations);
+pub struct ExactStatistics {
+    /// Common noise has no rows.
+    equations: Equations,
+    transitions: Option<Transitions>,
+}
 
-impl Evidence for ExactStatistics {
+impl ExactStatistics {
+    /// What the learner sees of them.
+    pub fn evidence(&self) -> Evidence<'_> {
+        match &self.transitions {
+            Some(transitions) => Evidence::Transitions(Box::new(transitions.clone())),
+            None => Evidence::Equations(self),
+        }
+    }
+}
+
+impl Regression for ExactStatistics {
     fn equations(&self) -> Equations {
-        self.0.clone()
+        self.equations.clone()
     }
 
     fn scatter(&self, _weights: &[f64], _duration_weight: f64) -> Scatter {
         Scatter::None
-    }
-}
-
-/// Refuses sums so large that adding all batches could overflow.
-#[inline(always)]
-fn check_range(rows: &[f64]) -> Result<(), Halt> {
-    const LARGEST: f64 = 1e290;
-    let within = rows.iter().fold(true, |within, sum| within & (sum.abs() < LARGEST));
-    if within { Ok(()) } else { Err(Halt::Overflow) }
-}
-
-/// Positions cut into tasks that each stay on one cell, whose sums then stay in one core's cache.
-struct Tasks {
-    positions: Range<u64>,
-    /// Positions this far apart share their cell.
-    period: u64,
-    /// The cells touched.
-    cells: u64,
-    /// The tasks on each of them.
-    per_cell: u64,
-}
-
-impl Tasks {
-    /// With this many tasks each, threads end within about 1% of each other.
-    const PER_THREAD: u64 = 64;
-
-    fn new(shard: Shard, positions: Range<u64>, cells: u64, threads: usize) -> Self {
-        let period = shard.period(cells);
-        let batches = positions.end.saturating_sub(positions.start);
-        let cells = period.min(batches);
-        let per_cell = (Self::PER_THREAD * threads as u64)
-            .div_ceil(cells.max(1))
-            .min(batches.div_ceil(period));
-        Self { positions, period, cells, per_cell }
-    }
-
-    fn count(&self) -> usize {
-        (self.cells * self.per_cell) as usize
-    }
-
-    fn positions_of(&self, task: usize) -> impl Iterator<Item = u64> {
-        let (turn, cell) = (task as u64 / self.cells, task as u64 % self.cells);
-        let first = self.positions.start + turn * self.period + cell;
-        (first..self.positions.end).step_by((self.per_cell * self.period) as usize)
     }
 }
 
@@ -181,11 +156,70 @@ struct Work<'a> {
     simulator: &'a Simulator,
     shard: Shard,
     tasks: Tasks,
-    next_task: AtomicUsize,
     /// Locked once for each finished batch.
     cells: Vec<Mutex<&'a mut Cell>>,
+    /// Copies of the pooled sums, so that workers seldom wait for each other.
+    pools: Vec<Mutex<Pooled>>,
     overflowed: AtomicBool,
     stop: Stop<'a>,
+}
+
+impl Work<'_> {
+    /// The batches with any paths that fall to the worker which asks.
+    fn batches(&self) -> impl Iterator<Item = Batch> {
+        let batch = |position| self.simulator.design.plan.batch(self.shard.piece(position));
+        self.tasks.claim().map(batch).filter(|batch| batch.paths > 0)
+    }
+
+    fn must_stop(&self) -> bool {
+        self.overflowed.load(Relaxed) || (self.stop)()
+    }
+
+    #[inline(always)]
+    fn record(&self, batch: Batch, sums: &[f64], pooled: &[f64]) -> Result<(), Halt> {
+        check_range(sums)
+            .and(check_range(pooled))
+            .inspect_err(|_| self.overflowed.store(true, Relaxed))?;
+        self.cells[batch.cell].lock().unwrap_or_else(PoisonError::into_inner).add(batch, sums);
+        if !pooled.is_empty() {
+            let pool = &self.pools[rayon::current_thread_index().unwrap_or(0) % self.pools.len()];
+            pool.lock().unwrap_or_else(PoisonError::into_inner).add(batch, pooled);
+        }
+        Ok(())
+    }
+
+    fn run_independent<V: Vector>(&self, simd: V) -> Result<(), Halt> {
+        let Simulator { design, stepper, sweeps, sampling, .. } = self.simulator;
+        let mut integrator = EpisodeIntegrator::new(design, stepper);
+        let mut paths = Paths::new(simd, &design.plan, sweeps, sampling);
+        for batch in self.batches() {
+            simd.enabled(
+                #[inline(always)]
+                || {
+                    paths.restart(batch, integrator.select(batch.cell / design.plan.groups));
+                    if !integrator.run(&mut paths, batch.paths as f64, &|| self.must_stop()) {
+                        return Err(Halt::Stopped);
+                    }
+                    self.record(batch, &integrator.rows, &[])
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    fn run_common<V: Vector>(&self, simd: V, mut paths: CommonPaths<V>) -> Result<(), Halt> {
+        for batch in self.batches() {
+            if !paths.run(batch, &|| self.must_stop()) {
+                return Err(Halt::Stopped);
+            }
+            let (sums, pooled) = paths.accumulator.sums();
+            simd.enabled(
+                #[inline(always)]
+                || self.record(batch, sums, pooled),
+            )?;
+        }
+        Ok(())
+    }
 }
 
 impl VectorTask for &Work<'_> {
@@ -193,36 +227,16 @@ impl VectorTask for &Work<'_> {
 
     fn run<V: Vector>(self, simd: V) -> Self::Output {
         let Simulator { design, stepper, sweeps, sampling, .. } = self.simulator;
-        let mut integrator = EpisodeIntegrator::new(design, stepper);
-        let mut paths = Paths::new(simd, &design.plan, sweeps, sampling);
-        let stop = || self.overflowed.load(Relaxed) || (self.stop)();
-        // Neighbouring cells share their episode and their cache lines, so many are taken at once.
-        let count = self.tasks.count();
-        let run = count.div_ceil(Tasks::PER_THREAD as usize * rayon::current_num_threads());
-        let claims = std::iter::repeat_with(|| self.next_task.fetch_add(run, Relaxed));
-        let tasks = claims.flat_map(|first| first..first + run).take_while(|&task| task < count);
-        for position in tasks.flat_map(|task| self.tasks.positions_of(task)) {
-            let batch = design.plan.batch(self.shard.piece(position));
-            if batch.paths == 0 {
-                continue;
-            }
-            simd.enabled(
-                #[inline(always)]
-                || {
-                    paths.restart(batch, integrator.select(batch.cell / design.plan.groups));
-                    if !integrator.run(&mut paths, batch.paths as f64, &stop) {
-                        return Err(Halt::Stopped);
-                    }
-                    check_range(&integrator.rows)
-                        .inspect_err(|_| self.overflowed.store(true, Relaxed))?;
-                    self.cells[batch.cell]
-                        .lock()
-                        .unwrap_or_else(PoisonError::into_inner)
-                        .add(batch, &integrator.rows);
-                    Ok(())
-                },
-            )?;
+        match CommonPaths::new(
+            simd,
+            &design.plan,
+            stepper,
+            sweeps,
+            sampling,
+            design.plant.channels(),
+        ) {
+            Some(paths) => self.run_common(simd, paths),
+            None => self.run_independent(simd),
         }
-        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use slqmc_features::Evidence;
 use slqmc_model::check_cost_fits;
 use slqmc_sim::ExactStatistics;
-use slqmc_vi::{Theta, Warning, check_solver};
+use slqmc_vi::{Estimate, Warning, check_solver};
 
 use crate::reference::Truth;
 use crate::simulate::Simulation;
@@ -33,8 +33,9 @@ pub fn learn_exact(problem: &Problem, options: &Options) -> Result<Solution> {
         let simulation = Simulation::new(problem, &problem.experiment, options)?;
         let truth = Truth::of(problem, options)?.unless_absent()?;
         let (moments, cost) = (exact_moments(&simulation, options)?, problem.required_cost()?);
-        let mut solution = estimate(&moments, "exact moments", cost, &problem.solver, options)
-            .map_err(|error| problem.blame(error))?;
+        let mut solution =
+            estimate(moments.evidence(), "exact moments", cost, &problem.solver, options)
+                .map_err(|error| problem.blame(error))?;
         solution.provenance.experiment = Some(simulation.design().experiment.clone());
         solution.warnings.extend_from_slice(&simulation.design().warnings);
         Ok(conclude(problem, &truth, solution))
@@ -75,14 +76,13 @@ pub(crate) fn exact_moments(simulation: &Simulation, options: &Options) -> Resul
 ///
 /// The caller fills in `paths`, `path_steps` and `partial`.
 pub(crate) fn estimate(
-    evidence: &dyn Evidence,
+    evidence: Evidence,
     source: &'static str,
     cost: &Cost,
     solver: &Solver,
     options: &Options,
 ) -> std::result::Result<Solution, slqmc_vi::Error> {
-    let theta = Theta::estimate(&evidence.equations())?;
-    let learned = slqmc_vi::learn(&theta, evidence, cost, solver, &mut options.observer())?;
+    let learned = Estimate::new(evidence)?.learn(cost, solver, &mut options.observer())?;
     let is_grave = |warning: &&Warning| matches!(warning, Warning::VagueWeight { .. });
     let learning = Learning {
         p_stderr: learned.p_stderr,
@@ -110,13 +110,12 @@ pub(crate) fn from_statistics(
     check_cost_fits(cost, statistics.states(), statistics.inputs())
         .map_err(|invalid| problem.blame(invalid))?;
     let partial = (!statistics.is_complete()).then(|| describe_partial(statistics));
-    let solution = estimate(&statistics.inner, "statistics", cost, solver, options).map_err(
-        |error| match (error, &partial) {
+    let solution = estimate(statistics.inner.evidence(), "statistics", cost, solver, options)
+        .map_err(|error| match (error, &partial) {
             (error @ (slqmc_vi::Error::Invalid(_) | slqmc_vi::Error::Cancelled), _)
             | (error, None) => problem.blame(error),
             (error, Some(partial)) => Error::no_answer(format!("{error}. Note that {partial}")),
-        },
-    )?;
+        })?;
     let mut solution = describe_statistics(solution, statistics);
     solution.warnings.extend(partial);
     Ok(solution)

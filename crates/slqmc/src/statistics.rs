@@ -6,7 +6,7 @@ use std::path::Path;
 use ndarray::Array2;
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use slqmc_features::{FORMAT_VERSION, Mismatch, ReadError, RowLayout};
+use slqmc_features::{Mismatch, ReadError, RowLayout};
 use slqmc_io::Lock;
 
 use crate::readable::missing_shards;
@@ -104,7 +104,7 @@ impl Statistics {
 
     /// The version of the file format.
     pub fn format_version(&self) -> u32 {
-        FORMAT_VERSION
+        self.inner.format_version()
     }
 
     /// The number of states.

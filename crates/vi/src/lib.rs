@@ -6,8 +6,8 @@
 //! |---|---|
 //! | The stabilising solution for a known plant | [`solve`] |
 //! | The Riccati flow's P(T) | [`riccati_flow`] |
-//! | Θ from the paper's equations | [`Theta::estimate`] |
-//! | The solution from Θ, with standard errors | [`learn`] |
+//! | Θ from any evidence | [`Estimate::new`] |
+//! | The solution from Θ, with standard errors | [`Estimate::learn`] |
 //! | Judge a P or a gain on a known plant | [`residuals`], [`margin`], [`policy_cost`], [`mean_square_curve`] |
 //!
 //! [`Solver`] holds the settings. An [`Observer`] sees each [`Iterate`] and may cancel; pass
@@ -48,7 +48,7 @@ mod units;
 
 pub use analysis::{Residuals, margin, policy_cost, residuals};
 pub use error::Error;
-pub use estimate::{Learned, Theta, learn};
+pub use estimate::{Estimate, Learned, Theta};
 pub use flow::{Flow, riccati_flow};
 pub use linalg::lapack::BLAS_BUFFER_BYTES;
 pub use methods::solve;

@@ -81,6 +81,11 @@ pub enum Warning {
         /// The weight's relative standard error.
         error: f64,
     },
+    /// The sketches of common noise missed enough to matter.
+    FewSketches {
+        /// The relative error of P or K that this may cause.
+        error: f64,
+    },
     /// The data have no spare rows or groups from which to estimate errors.
     NoStandardErrors,
 }
@@ -128,6 +133,11 @@ impl fmt::Display for Warning {
                  size",
                 input + 1,
                 100.0 * error
+            ),
+            Self::FewSketches { error } => write!(
+                out,
+                "the sketches miss a part of the noise, which may cause a relative error of \
+                 {error:.0e}. Use more sketches or a shorter window_length"
             ),
             Self::NoStandardErrors => out.write_str(
                 "there are no standard errors, because the data have no spare rows or groups to \

@@ -6,7 +6,7 @@ use slqmc_model::packing::{bar_factor, packed_len};
 use super::cholesky::{Cholesky, dot};
 use super::excitation::{Shortfall, Signal, diagnose, products, weakest};
 use super::steps::{Step, Steps};
-use crate::{Equations, Evidence, Fluctuation, RowLayout, Scatter};
+use crate::{Equations, Fluctuation, Regression, RowLayout, Scatter};
 
 /// Residuals are uncorrelated from step to step, so any division of the steps gives groups.
 const GROUPS: std::ops::RangeInclusive<usize> = 16..=64;
@@ -157,7 +157,7 @@ impl Instrumented {
     }
 }
 
-impl Evidence for Instrumented {
+impl Regression for Instrumented {
     fn equations(&self) -> Equations {
         let (count, width) = (self.whitening.shares.len(), self.layout.width());
         let mut all = Array2::zeros((count, width + 1));

@@ -1,7 +1,7 @@
 //! Refusals of bad experiments, made before anything large is allocated.
 
 use ndarray::Array2;
-use slqmc_features::{MAX_PATHS, Plan};
+use slqmc_features::{CommonNoise, MAX_PATHS, Plan};
 use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::{check_shape, from_rows};
 use slqmc_model::{Invalid, Plant};
@@ -10,8 +10,8 @@ use crate::experiment::{Experiment, Sampler};
 use crate::plant_with_feedback::PlantWithFeedback;
 use crate::random::Sampling;
 
-const MAX_DIMENSION: u64 = 512;
-const MAX_ROWS: u64 = 1 << 22;
+const MAX_DIMENSION: u64 = 1024;
+pub(super) const MAX_ROWS: u64 = 1 << 22;
 const MAX_GROUPS: u64 = 1024;
 const MAX_PROBE_TERMS: u64 = 4096;
 /// Steps along one path.
@@ -19,12 +19,12 @@ pub(super) const MAX_STEPS: u64 = 1_000_000_000;
 /// Path-steps of the whole experiment.
 const MAX_WORK: f64 = 1e17;
 /// Running sums, of 24 bytes each.
-const MAX_SUMS: f64 = (1u64 << 28) as f64;
+pub(super) const MAX_SUMS: f64 = (1u64 << 28) as f64;
 /// Entries of the step matrices, for each term.
 const MAX_STEP_ENTRIES: usize = 1 << 24;
 
-/// Checks each key by itself, and returns the feedback.
-pub(super) fn check_request(plant: &Plant, asked: &Experiment) -> Result<Array2<f64>, Invalid> {
+/// Checks each key by itself.
+pub(super) fn check_request(plant: &Plant, asked: &Experiment) -> Result<(), Invalid> {
     let (n, m) = (plant.states(), plant.inputs());
     check_count("plant.A", "states in a simulation", n as u64, MAX_DIMENSION)?;
     check_count("plant.B", "inputs in a simulation", m as u64, MAX_DIMENSION)?;
@@ -33,6 +33,7 @@ pub(super) fn check_request(plant: &Plant, asked: &Experiment) -> Result<Array2<
         ("windows", asked.windows, MAX_ROWS),
         ("paths", asked.paths, MAX_PATHS),
         ("groups", asked.groups, MAX_GROUPS),
+        ("sketches", asked.sketches, CommonNoise::MAX_SKETCHES as u64),
         ("probe_terms", asked.probe_terms.filter(|&terms| terms > 0), MAX_PROBE_TERMS),
     ] {
         count.map_or(Ok(()), |count| check_count(&key(name), name, count, most))?;
@@ -47,7 +48,14 @@ pub(super) fn check_request(plant: &Plant, asked: &Experiment) -> Result<Array2<
     ] {
         value.map_or(Ok(()), |value| check_positive(&key(name), value))?;
     }
-    check_signals(asked, n, m)?;
+    if asked.sketches.is_some() && asked.common_noise == Some(false) {
+        return Err(Invalid::new(key("sketches"), "has no effect without common_noise; remove it"));
+    }
+    check_signals(asked, n, m)
+}
+
+pub(super) fn feedback(plant: &Plant, asked: &Experiment) -> Result<Array2<f64>, Invalid> {
+    let (n, m) = (plant.states(), plant.inputs());
     let Some(rows) = &asked.feedback else { return Ok(Array2::zeros((m, n))) };
     let feedback = from_rows(&key("feedback"), rows)?;
     let why = "it has a row for each input, a column for each state";
@@ -101,11 +109,19 @@ pub(super) fn check_sizes(
     let larger = if plan.windows > plan.episodes { "windows" } else { "episodes" };
     let rows = (plan.episodes * plan.windows) as u64;
     check_count(&key(larger), "rows (episodes × windows)", rows, MAX_ROWS)?;
-    let sums = plan.cells() as f64 * plan.cell_len() as f64;
+    let sums = plan.running_sums();
+    if let Some(CommonNoise { sketches, .. }) = plan.common.as_ref().filter(|_| sums > MAX_SUMS) {
+        let reason = format!(
+            "{sketches} sketches and {} groups make {sums:.1e} running sums for this plant, and the \
+             limit is {MAX_SUMS:.1e}; use fewer of either",
+            plan.groups
+        );
+        return Err(Invalid::new(key("sketches"), reason));
+    }
     if sums > MAX_SUMS {
         let reason = format!(
             "{} episodes × {} windows × {} groups × {} columns make {sums:.1e} running sums, and \
-             the limit is {MAX_SUMS:.1e}; use fewer episodes, windows or groups",
+             the limit is {MAX_SUMS:.1e}; use fewer episodes, windows or groups, or common_noise",
             plan.episodes,
             plan.windows,
             plan.groups,
@@ -120,17 +136,19 @@ pub(super) fn check_sizes(
         );
         return Err(Invalid::new(key("paths"), reason));
     }
+    check_count(&key("paths"), "paths", plan.paths, plan.most_paths())?;
     if sampler == Sampler::Sobol {
         let most = Sampling::MAX_SOBOL_PATHS * plan.groups as u64;
         check_count(&key("paths"), "paths of Sobol points in this many groups", plan.paths, most)?;
     }
-    let most = MAX_STEP_ENTRIES / (plan.states * (plan.states + 3 * plan.inputs));
-    check_count(
-        "plant.C",
-        "noises in a simulation of this size",
-        plant.noises.len().max(1) as u64,
-        most as u64,
-    )
+    let rows_touched = |(c, d): &(Array2<f64>, Array2<f64>)| {
+        let is_touched = |&i: &usize| c.row(i).iter().chain(d.row(i)).any(|&entry| entry != 0.0);
+        (0..plan.states).filter(is_touched).count()
+    };
+    let rows: usize = plant.noises.iter().map(rows_touched).sum();
+    let most = MAX_STEP_ENTRIES / (plan.states + 3 * plan.inputs);
+    let things = "non-zero rows, over all noises, in a simulation of this size";
+    check_count("plant.C", things, rows.max(1) as u64, most as u64)
 }
 
 fn check_length(name: &str, length: usize, wanted: usize, each: &str) -> Result<(), Invalid> {

@@ -1,6 +1,7 @@
 //! From what the user asked for to a whole experiment: every key checked, every gap filled.
 
 mod checks;
+mod common_noise;
 mod scales;
 mod timing;
 
@@ -12,7 +13,7 @@ use slqmc_model::matrix::{is_zero, to_rows};
 use slqmc_model::{Invalid, Plant};
 
 use self::scales::Scales;
-use self::timing::Timing;
+use self::timing::{Timing, default_groups};
 use crate::episode::{Probes, Starts};
 use crate::experiment::{Experiment, Increments, Sampler};
 use crate::plant_with_feedback::PlantWithFeedback;
@@ -43,7 +44,11 @@ pub struct Design {
 impl Design {
     /// Keeps whatever `asked` sets, and chooses the rest from the plant.
     pub fn new(plant: &Plant, asked: &Experiment) -> Result<Self, Invalid> {
-        let feedback = checks::check_request(plant, asked)?;
+        checks::check_request(plant, asked)?;
+        let common = common_noise::choose(plant, asked);
+        let is_common = common.is_some();
+        let (asked, mut warnings) = common.unwrap_or_else(|| (asked.clone(), Vec::new()));
+        let (asked, feedback) = (&asked, checks::feedback(plant, &asked)?);
         let with_feedback = PlantWithFeedback::new(plant, &feedback);
         let scheme = asked.scheme.unwrap_or(Scheme::Weak2);
         let sampler = asked.sampler.unwrap_or(Sampler::Random);
@@ -52,10 +57,21 @@ impl Design {
         let seed = asked.seed.unwrap_or(DEFAULT_SEED);
 
         let scales = Scales::new(&with_feedback, asked.state_scale.as_deref())?;
-        let timing = Timing::new(asked, &with_feedback, scales.rate, scheme, antithetic)?;
+        let time = if is_common { common_noise::timing } else { Timing::new };
+        let timing = time(asked, &with_feedback, scales.rate, scheme, antithetic)?;
+        warnings.extend(timing.warning);
+        let input_scale = asked.input_scale.clone().unwrap_or(scales.inputs);
+        let common = is_common.then(|| {
+            let starts = [&scales.states[..], &input_scale].concat();
+            common_noise::plan(asked, &with_feedback, starts, timing.window_length * scales.rate)
+        });
+        let (groups, batch_paths) = match is_common {
+            true => (common_noise::groups(&with_feedback), common_noise::BATCH_PATHS),
+            false => (default_groups(timing.episodes), batch_paths(plant.states())),
+        };
         let starts = asked.x0.clone().map_or(Starts::Drawn(scales.states), Starts::Given);
-        let probes = asked.probe.clone().map(Probes::Given).unwrap_or_else(|| Probes::Drawn {
-            scale: asked.input_scale.clone().unwrap_or(scales.inputs),
+        let probes = asked.probe.clone().map(Probes::Given).unwrap_or(Probes::Drawn {
+            scale: input_scale,
             terms: timing.probe_terms as usize,
             bandwidth: timing.probe_bandwidth,
         });
@@ -67,16 +83,17 @@ impl Design {
             windows: timing.windows as usize,
             window_steps: timing.window_steps,
             window_length: timing.window_length,
-            groups: asked.groups.unwrap_or_else(|| default_groups(timing.episodes)) as usize,
+            groups: asked.groups.unwrap_or(groups) as usize,
             paths: 1,
-            batch_paths: batch_paths(plant.states()),
+            batch_paths,
             paired: antithetic,
             random: with_feedback.channels() > 0,
             additive: with_feedback.g.ncols() > 0,
+            common,
         };
-        plan.paths = asked
-            .paths
-            .unwrap_or_else(|| default_paths(&plan, path_step_flops(&with_feedback, scheme)));
+        plan.paths = asked.paths.unwrap_or_else(|| {
+            default_paths(&plan, path_step_flops(&plan, &with_feedback, scheme))
+        });
         checks::check_sizes(&plan, sampler, &with_feedback)?;
 
         let mut experiment = Experiment::default()
@@ -94,10 +111,14 @@ impl Design {
         // Stored statistics and journals name no default here, and must go on matching.
         experiment.increments = Some(increments).filter(|&law| law != Increments::Normal);
         describe_signals(&mut experiment, &starts, &probes);
+        if let Some(common) = &plan.common {
+            experiment =
+                common_noise::without_unused_keys(&experiment).sketches(common.sketches as u64);
+        }
         Ok(Self {
             plan,
             experiment,
-            warnings: timing.warning.into_iter().collect(),
+            warnings,
             fingerprint: fingerprint(plant),
             plant: with_feedback,
             feedback: Some(feedback).filter(|feedback| !is_zero(feedback)),
@@ -132,7 +153,7 @@ impl Design {
 
     /// A rough count of the floating-point operations in one path-step, normals included.
     pub fn path_step_flops(&self) -> f64 {
-        path_step_flops(&self.plant, self.scheme)
+        path_step_flops(&self.plan, &self.plant, self.scheme)
     }
 }
 
@@ -170,13 +191,6 @@ fn batch_paths(states: usize) -> usize {
     }
 }
 
-/// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
-/// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
-fn default_groups(episodes: u64) -> u64 {
-    const DEGREES_OF_FREEDOM: u64 = 128;
-    (DEGREES_OF_FREEDOM.div_ceil(episodes) + 1).next_power_of_two().min(32)
-}
-
 /// A power of two, as Sobol points prefer, that takes a fraction of a second.
 fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
     const FLOPS: f64 = 2e10;
@@ -188,10 +202,12 @@ fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
     1 << (affordable as u64).min(MOST).max(32 * plan.groups as u64).ilog2()
 }
 
-fn path_step_flops(plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
+fn path_step_flops(plan: &Plan, plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
     const NORMAL: usize = 40;
     let (n, products) = (plant.a.nrows(), (scheme.definition().products)(plant.noises.len()));
-    ((2 * products + 1) * n * n + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
+    // Common noise sums sketches in place of xx'.
+    let sums = plan.common.as_ref().map_or(n * n, |common| 6 * (common.sketches + 1) * n);
+    (2 * products * n * n + sums + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
 }
 
 /// Whether these statistics were simulated on this plant.

@@ -33,17 +33,7 @@ impl Timing {
         antithetic: bool,
     ) -> Result<Self, Invalid> {
         let (n, m) = plant.b.dim();
-        let unknowns = packed_len(n + m) as u64;
-        // Four rows for each unknown make the fit well conditioned; large plants get by with two.
-        let rows = unknowns * if n + m <= 40 { 4 } else { 2 };
-        let short = asked.x0.is_none()
-            && asked.probe.is_none()
-            && asked.probe_terms.map_or(
-                asked.probe_bandwidth.is_none()
-                    && asked.episodes.is_none_or(|episodes| episodes > unknowns),
-                |terms| terms == 0,
-            );
-        let (episodes, windows) = counts(asked, short, rows, n, m);
+        let Rows { short, episodes, windows } = Rows::new(asked, n, m);
 
         let given_terms = asked.probe.iter().flatten().flatten();
         let given_frequency =
@@ -89,6 +79,30 @@ impl Timing {
     }
 }
 
+/// How the paper's design gets its rows.
+pub(super) struct Rows {
+    short: bool,
+    pub episodes: u64,
+    pub windows: u64,
+}
+
+impl Rows {
+    pub(super) fn new(asked: &Experiment, n: usize, m: usize) -> Self {
+        let unknowns = packed_len(n + m) as u64;
+        // Four rows for each unknown make the fit well conditioned; large plants get by with two.
+        let rows = unknowns * if n + m <= 40 { 4 } else { 2 };
+        let short = asked.x0.is_none()
+            && asked.probe.is_none()
+            && asked.probe_terms.map_or(
+                asked.probe_bandwidth.is_none()
+                    && asked.episodes.is_none_or(|episodes| episodes > unknowns),
+                |terms| terms == 0,
+            );
+        let (episodes, windows) = counts(asked, short, rows, n, m);
+        Self { short, episodes, windows }
+    }
+}
+
 /// The episodes, and the windows in each, that give about `rows` independent rows.
 fn counts(asked: &Experiment, short: bool, rows: u64, n: usize, m: usize) -> (u64, u64) {
     const LONG_WINDOWS: u64 = 16;
@@ -107,7 +121,7 @@ fn counts(asked: &Experiment, short: bool, rows: u64, n: usize, m: usize) -> (u6
 }
 
 /// The steps in a window, the step itself, and a warning if it had to be shortened.
-fn divide(
+pub(super) fn divide(
     window_length: f64,
     dt: f64,
     windows: u64,
@@ -138,4 +152,11 @@ fn divide(
         "dt = {dt} does not divide a window of {window_length}, so it is shortened to {shorter}"
     );
     Ok((steps as u64, shorter, Some(warning)))
+}
+
+/// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
+/// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
+pub(super) fn default_groups(episodes: u64) -> u64 {
+    const DEGREES_OF_FREEDOM: u64 = 128;
+    (DEGREES_OF_FREEDOM.div_ceil(episodes) + 1).next_power_of_two().min(32)
 }

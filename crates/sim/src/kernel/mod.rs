@@ -14,6 +14,8 @@ mod paths;
 mod sparse;
 mod tiles;
 
+pub(crate) use forcing::Forcing;
 pub use packed::Kernels;
 pub(crate) use packed::PackedSweep;
+pub(crate) use panels::Panels;
 pub(crate) use paths::Paths;

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use rand_distr::{Distribution, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
-use slqmc_features::{Evidence, Shard};
+use slqmc_features::{Regression, Shard};
 use slqmc_model::Plant;
 use slqmc_model::matrix::relative_error;
 use slqmc_sim::{Experiment, Increments, Kernels, Scheme, Simd};

@@ -1,7 +1,7 @@
 //! Sampled paths and exact moments against the moment equations.
 
 use ndarray::Array2;
-use slqmc_features::{Evidence, Scatter, Statistics};
+use slqmc_features::{Regression, Scatter, Statistics};
 use slqmc_model::Plant;
 use slqmc_model::matrix::relative_error;
 use slqmc_sim::{Experiment, Increments, Sampler, Scheme, Simd};

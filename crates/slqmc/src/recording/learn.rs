@@ -1,6 +1,7 @@
 //! The answer from a recording.
 
 use ndarray::Array2;
+use slqmc_features::Evidence;
 use slqmc_model::check_cost_fits;
 use slqmc_model::matrix::{norm, relative_to};
 use slqmc_vi::{Error as SolverError, check_solver};
@@ -34,7 +35,13 @@ pub fn learn_from_data(
     };
     let equations = equations.map_err(|fault| no_answer(vec![lack(recording, fault, &tally)]))?;
     let weakness = weakness(recording, &equations);
-    let mut solution = match estimate(&equations, "recordings", cost, &problem.solver, options) {
+    let mut solution = match estimate(
+        Evidence::Equations(&equations),
+        "recordings",
+        cost,
+        &problem.solver,
+        options,
+    ) {
         Ok(solution) => solution,
         Err(error @ (SolverError::Invalid(_) | SolverError::Cancelled)) => {
             return Err(problem.blame(error));

@@ -147,7 +147,7 @@ impl<'a> KnownPlant<'a> {
                 _ => NoBias::Final(error),
             })?;
         let cost = self.problem.required_cost().map_err(NoBias::Final)?;
-        estimate(&moments, "exact moments", cost, &Solver::default(), self.options).map_err(
+        estimate(moments.evidence(), "exact moments", cost, &Solver::default(), self.options).map_err(
             |error| match error {
                 slqmc_vi::Error::NoSolutionFromData { .. } => NoBias::TooCoarse(Error::no_answer(format!(
                     "even the experiment's exact moments give no stabilising solution. {TOO_DELICATE}"
@@ -173,8 +173,8 @@ impl Sample for PlantSample<'_> {
         simulation.advance(&mut self.statistics, deadline)?.or_stopped()
     }
 
-    fn evidence(&self) -> &dyn Evidence {
-        &self.statistics.inner
+    fn evidence(&self) -> Evidence<'_> {
+        self.statistics.inner.evidence()
     }
 
     fn describe(&self, solution: Solution) -> Solution {

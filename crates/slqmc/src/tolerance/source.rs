@@ -39,7 +39,7 @@ pub(crate) trait Sample {
     /// Adds paths until there are this many in each episode, or the deadline has passed.
     fn extend_to(&mut self, paths: u64, deadline: Option<Instant>) -> Result<Pause>;
 
-    fn evidence(&self) -> &dyn Evidence;
+    fn evidence(&self) -> Evidence<'_>;
 
     /// Records that `solution` was learned from these paths.
     fn describe(&self, solution: Solution) -> Solution;

@@ -89,7 +89,6 @@ pub fn of_packed(states: usize, matrix: Matrix) -> Box<dyn ClosedLoop> {
 ///
 /// The closed loop's mean `drift` preconditions it, and need only be close. The abscissa of a
 /// large operator never comes out below that of the drift.
-#[allow(dead_code)]
 pub fn of_function<'a>(
     apply: impl Fn(&Matrix) -> Matrix + 'a,
     drift: &Matrix,

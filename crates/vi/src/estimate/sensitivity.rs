@@ -1,20 +1,17 @@
-//! How the solution responds, to first order, to an error δθ = (δM, δN, δH) in Θ·vecs(P).
-//!
-//! −L_K δP = δM + K'δN + δN'K + K'δH K, because K is stationary, and
-//! −(R + H) δK = δN + δH K + N(δP) + H(δP) K.
+//! The formulas of `response`, for every coefficient of a dense Θ at once.
 
 use ndarray::{Array1, Axis, s};
 use slqmc_model::packing::{packed_index, packed_len, vecs};
 
-use super::Theta;
+use super::outputs::Outputs;
+use super::theta::Theta;
 use crate::Solution;
 use crate::linalg::lapack::Lu;
-use crate::linalg::{Cholesky, Matrix, mul};
+use crate::linalg::{Matrix, mul};
 use crate::map::{EstimatedMap, closing_matrix};
 use crate::riccati::Riccati;
 
-/// A row for each coefficient of the fit. The columns are vecs(P), vec(K), the margin, the
-/// average cost, and the relative change of each diagonal entry of R + H. All is in the user's units.
+/// A row for each coefficient of the fit. The columns are the [`Outputs`].
 pub fn of_solution(
     theta: &Theta,
     map: &EstimatedMap,
@@ -35,7 +32,7 @@ pub fn of_solution(
     let mut total = mul(&map.theta.slice(s![size.., ..]), &of_p);
     total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
     let input_weight = riccati.input_weight(&p);
-    let weight = Cholesky::new(&input_weight)?;
+    let weight = riccati.inertia.admit(&input_weight)?;
     let mut of_k = Matrix::zeros((n * m, unknowns));
     for i in 0..n {
         let mut misfit = total.slice(s![i * m..(i + 1) * m, ..]).to_owned();
@@ -47,27 +44,29 @@ pub fn of_solution(
     }
     let of_margin = margin_sensitivity(&operator, solution.margin, &closing, &p);
 
+    let outputs = Outputs { states: n, inputs: m };
     let row_units = EstimatedMap::row_units(units);
     let constant = theta.average_cost_row();
     let mut influence =
-        Matrix::zeros((unknowns + usize::from(constant.is_some()), size + n * m + 2 + m));
+        Matrix::zeros((unknowns + usize::from(constant.is_some()), outputs.count()));
     for (c, mut row) in influence.rows_mut().into_iter().take(unknowns).enumerate() {
         for j in 0..size {
             row[j] = of_p[[j, c]] * row_units[c] / row_units[j];
         }
         for j in 0..n * m {
-            row[size + j] = of_k[[j, c]] * row_units[c] * units.inputs[j % m] / units.states[j / m];
+            row[outputs.k().start + j] =
+                of_k[[j, c]] * row_units[c] * units.inputs[j % m] / units.states[j / m];
         }
-        row[size + n * m] = of_margin[c] * row_units[c];
-        row[size + n * m + 1] =
+        row[outputs.margin()] = of_margin[c] * row_units[c];
+        row[outputs.average_cost()] =
             constant.map_or(0.0, |constant| constant.dot(&row.slice(s![..size])));
         for a in 0..m {
             let change = total[[n * m + packed_index(m, a, a), c]] * row_units[c];
-            row[size + n * m + 2 + a] = change / input_weight[[a, a]];
+            row[outputs.input_weights().start + a] = change / input_weight[[a, a]];
         }
     }
     if constant.is_some() {
-        influence[[unknowns, size + n * m + 1]] = 1.0;
+        influence[[unknowns, outputs.average_cost()]] = 1.0;
     }
     Some(influence)
 }

@@ -3,9 +3,10 @@
 use ndarray::Array1;
 use slqmc_features::Fluctuation;
 use slqmc_model::Invalid;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::Warning;
 use crate::linalg::Matrix;
+use crate::solution::Warning;
 
 /// The chance that Gaussian fluctuations are mistaken for heavy tails, at most.
 const FALSE_ALARM: f64 = 1e-4;
@@ -15,6 +16,8 @@ const DOMINANT_SHARE: f64 = 0.3;
 pub struct Spread {
     pub standard_errors: Array1<f64>,
     pub degrees_of_freedom: Option<f64>,
+    /// The effect on each output of what sketches missed, where there are any.
+    pub missed: Option<Array1<f64>>,
     /// The share of the variance held by one fluctuation, if chance does not explain it.
     outlier_share: Option<f64>,
 }
@@ -29,7 +32,7 @@ pub fn check_rows(fluctuations: &[Fluctuation], rows: usize) -> Result<(), Inval
 impl Spread {
     pub fn none(outputs: usize) -> Self {
         let standard_errors = Array1::zeros(outputs);
-        Self { standard_errors, degrees_of_freedom: None, outlier_share: None }
+        Self { standard_errors, degrees_of_freedom: None, missed: None, outlier_share: None }
     }
 
     /// `influence` has a row for each equation, and a column for each output. `None` if there are
@@ -75,8 +78,18 @@ impl Spread {
         Some(Self {
             standard_errors: variances.sqrt() * student_factor(freedom),
             degrees_of_freedom: Some(freedom),
+            missed: None,
             outlier_share: outlier_share(fluctuations, &shares),
         })
+    }
+
+    /// Adds an error that more paths would not lower. It widens the bars, where there are any.
+    pub fn with_missed(mut self, missed: Array1<f64>) -> Self {
+        if self.degrees_of_freedom.is_some() {
+            self.standard_errors
+                .zip_mut_with(&missed, |error, missed| *error = error.hypot(*missed));
+        }
+        Self { missed: Some(missed), ..self }
     }
 
     pub fn warning(&self) -> Option<Warning> {
@@ -86,10 +99,15 @@ impl Spread {
     }
 }
 
-/// The widening that lets two estimated standard errors cover what two true ones would: Fisher's
-/// expansion of Student's quantile at z = 2, over 2.
+/// The widening that lets two estimated standard errors cover what two true ones would: Student's
+/// quantile at Φ(2), over 2.
 fn student_factor(freedom: f64) -> f64 {
-    1.0 + 1.25 / freedom + 49.0 / 32.0 / (freedom * freedom)
+    const BELOW_TWO: f64 = 0.977_249_868_051_820_8;
+    // The library's search loses digits where the expansion in 1/freedom has them all.
+    if freedom > 1e3 {
+        return 1.0 + 1.25 / freedom + 49.0 / 32.0 / (freedom * freedom);
+    }
+    StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |t| t.inverse_cdf(BELOW_TWO) / 2.0)
 }
 
 /// Cochran's test of the largest share against its peers: those on the same rows, or else all.
@@ -103,4 +121,18 @@ fn outlier_share(fluctuations: &[Fluctuation], shares: &[f64]) -> Option<f64> {
     let (count, rest) = (peers.len() as f64, 1.0 - shares[top] / peers.iter().sum::<f64>());
     let chance = count * rest.max(0.0).powf(0.5 * (count - 1.0));
     (shares[top] > DOMINANT_SHARE && chance < FALSE_ALARM).then_some(shares[top])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::student_factor;
+
+    #[test]
+    fn the_widening_is_students_quantile() {
+        // With p = Φ(2): tan(π(p − ½)) for one degree, and (2p − 1)/√(2p(1 − p)) for two.
+        for (freedom, quantile) in [(1.0, 13.967_730), (2.0, 4.526_537), (1e9, 2.0)] {
+            assert!((2.0 * student_factor(freedom) - quantile).abs() < 1e-4, "{freedom}");
+        }
+        assert!((student_factor(1000.0) - student_factor(1000.001)).abs() < 1e-6);
+    }
 }

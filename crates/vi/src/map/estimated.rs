@@ -39,18 +39,22 @@ pub fn closing_matrix(k: &Matrix) -> Matrix {
 }
 
 impl EstimatedMap {
-    /// Θ in balanced units, and those units. `state_sizes` are the states' sizes in the data.
-    pub fn balanced(theta: &ArrayRef2<f64>, state_sizes: &[f64], cost: &Cost) -> (Self, Units) {
+    /// The units that balance Θ. `state_sizes` are the states' sizes in the data.
+    pub fn balanced_units(theta: &ArrayRef2<f64>, state_sizes: &[f64], cost: &Cost) -> Units {
         let (n, m) = cost.s().dim();
         // But for terms of the noise, P = eᵢeᵢ' puts row i of A into M, and row i of B into N.
         let column = |i| theta.column(packed_index(n, i, i));
         let a = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, i, j)]);
         let b = Matrix::from_shape_fn((n, m), |(i, a)| column(i)[packed_len(n) + i * m + a]);
         let noise = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, j, j)]);
-        let units = Units::balanced(&a, &b, &noise, cost, Some(state_sizes));
-        let factors = Self::row_units(&units);
+        Units::balanced(&a, &b, &noise, cost, Some(state_sizes))
+    }
+
+    /// Θ in these units.
+    pub fn new(theta: &ArrayRef2<f64>, units: &Units) -> Self {
+        let factors = Self::row_units(units);
         let theta = scaled(theta, |row| factors[row], |column| factors[column].recip());
-        (Self { theta, states: n, inputs: m }, units)
+        Self { theta, states: units.states.len(), inputs: units.inputs.len() }
     }
 
     /// The factors that take [vecs(M); vec(N); vecs(H)] into `units`.

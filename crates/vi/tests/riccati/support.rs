@@ -8,12 +8,12 @@ use ndarray_linalg::{EigVals, QR};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
-use slqmc_features::{Equations, Evidence, RowLayout, Scatter};
+use slqmc_features::{Equations, Evidence, Regression, RowLayout, Scatter};
 use slqmc_model::matrix::relative_error;
 use slqmc_model::packing::{bar_factor, pairs};
 use slqmc_model::{Cost, Plant};
 pub use slqmc_vi::{Error, Method, Solver, unobserved};
-use slqmc_vi::{Iterate, Learned, Solution, Theta};
+use slqmc_vi::{Estimate, Iterate, Learned, Solution};
 
 pub type Matrix = Array2<f64>;
 
@@ -177,11 +177,11 @@ pub struct Data {
 
 impl Data {
     pub fn learn(&self, cost: &Cost, solver: &Solver) -> Result<Learned, Error> {
-        slqmc_vi::learn(&Theta::estimate(&self.equations)?, self, cost, solver, &mut unobserved)
+        Estimate::new(Evidence::Equations(self))?.learn(cost, solver, &mut unobserved)
     }
 }
 
-impl Evidence for Data {
+impl Regression for Data {
     fn equations(&self) -> Equations {
         self.equations.clone()
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use ndarray::Array2;
 use slqmc_features::Evidence;
 use slqmc_model::matrix::{is_zero, relative_error};
-use slqmc_vi::{Error as SolverError, Iterate, Learned, Theta};
+use slqmc_vi::{Error as SolverError, Estimate, Iterate, Learned};
 
 use crate::learn::exact_moments;
 use crate::simulate::{Pause, Simulation};
@@ -43,7 +43,7 @@ impl Worker<'_> {
         let runs = if task.exact {
             let moments = exact_moments(&simulation, self.options);
             simulation_seconds = core_seconds(start);
-            moments.and_then(|moments| self.solve_all(task, &moments))
+            moments.and_then(|moments| self.solve_all(task, moments.evidence()))
         } else {
             self.sample(task, &mut simulation, start, &mut simulation_seconds)
         };
@@ -86,21 +86,19 @@ impl Worker<'_> {
                 return Err(stopped());
             }
         }
-        self.solve_all(task, &statistics.inner).or_else(|stop| {
+        self.solve_all(task, statistics.inner.evidence()).or_else(|stop| {
             save(&statistics, *seconds)?;
             Err(stop)
         })
     }
 
-    fn solve_all(&self, task: Task, evidence: &dyn Evidence) -> Result<Vec<Run>> {
+    fn solve_all(&self, task: Task, evidence: Evidence) -> Result<Vec<Run>> {
         let start = Instant::now();
-        let theta = Theta::estimate(&evidence.equations());
+        let theta = Estimate::new(evidence);
         let theta_seconds = start.elapsed().as_secs_f64();
         let solve = |&setting: &usize| {
             let mut run = match &theta {
-                Ok(theta) => {
-                    self.solve(task, theta, evidence, &self.plan.grid.cases[setting].solver)
-                }
+                Ok(theta) => self.solve(task, theta, &self.plan.grid.cases[setting].solver),
                 Err(error) => Ok(Run::failed(status(Cause::of_solver(error)), error.to_string())),
             }?;
             run.solve_seconds += theta_seconds;
@@ -109,13 +107,7 @@ impl Worker<'_> {
         self.plan.loads[task.setup].settings.iter().map(solve).collect()
     }
 
-    fn solve(
-        &self,
-        task: Task,
-        theta: &Theta,
-        evidence: &dyn Evidence,
-        solver: &Solver,
-    ) -> Result<Run> {
+    fn solve(&self, task: Task, theta: &Estimate, solver: &Solver) -> Result<Run> {
         let (start, reference) = (Instant::now(), self.plan.reference(task.setup));
         let traced = task == self.plan.featured_task();
         let mut run = Run::blank();
@@ -132,7 +124,7 @@ impl Worker<'_> {
                 false => ControlFlow::Continue(()),
             }
         };
-        let learned = slqmc_vi::learn(theta, evidence, &reference.cost, solver, &mut observer);
+        let learned = theta.learn(&reference.cost, solver, &mut observer);
         run.solve_seconds = start.elapsed().as_secs_f64();
         match learned {
             Ok(learned) => {
