@@ -9,7 +9,7 @@
 //! |---|---|
 //! | Learn from simulated paths | [`learn_to_tolerance`], [`learn()`], or [`learn_exact`] for the bias alone |
 //! | Learn from a real plant's samples | [`Recording`], [`learn_from_data`] |
-//! | Solve a known plant | [`solve()`], [`riccati_flow`] |
+//! | Solve a known plant | [`solve()`], [`riccati_flow`], [`solve_with_least_gamma`] |
 //! | Simulate now and learn later | [`simulate()`], [`learn_from_statistics`] |
 //! | Split, stop and resume a simulation | [`Job`], [`merge`] |
 //! | Run a convergence study | [`study`] |
@@ -54,11 +54,11 @@ pub use problem::Problem;
 pub use recording::{Recording, RecordingFormat, RecordingSettings, learn_from_data};
 pub use simulate::simulate;
 pub use slqmc_features::Shard;
-pub use slqmc_model::{Cost, Invalid, Noise, Plant};
+pub use slqmc_model::{Cost, Discount, Invalid, Noise, Plant, Time};
 pub use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
 pub use slqmc_vi::{InitialValue, Method, Solver};
-pub use solution::{Accuracy, Learning, Provenance, Reference, Solution};
-pub use solve::{riccati_flow, solve};
+pub use solution::{Accuracy, Learning, Provenance, Reference, Schedule, Solution};
+pub use solve::{riccati_flow, solve, solve_with_least_gamma};
 pub use statistics::{Statistics, merge};
 pub use tolerance::{Tolerance, learn_to_tolerance};
 

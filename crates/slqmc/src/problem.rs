@@ -8,10 +8,11 @@ use slqmc_io::arrays::Format;
 use slqmc_io::text::{Input, tidy};
 use slqmc_model::check_cost_fits;
 
+use crate::files::cost_terms::{TERM_KEYS, with_term};
 use crate::files::matrices::{Matrices, has_output_matrices};
 use crate::files::tree::Node;
 use crate::files::{keys, problem_arrays, problem_text};
-use crate::{Cost, Error, ErrorKind, Experiment, Invalid, Plant, Result, Solver};
+use crate::{Cost, Error, ErrorKind, Experiment, Invalid, Plant, Result, Solver, Time};
 
 /// A plant, a cost, and the settings for working on them.
 ///
@@ -44,6 +45,8 @@ struct Origin {
     /// The settings as read, to tell them from later changes.
     settings: Json,
     notes: Vec<String>,
+    /// The kind of time, if it was given in so many words.
+    time: Option<Time>,
 }
 
 impl PartialEq for Origin {
@@ -109,10 +112,48 @@ impl Problem {
     /// Sets a key of `[experiment]` or `[solver]`, such as `paths` or `solver.method`.
     ///
     /// The value is read as in a problem file. A null gives the key its default again.
+    /// It also sets the plant's `time`, and the cost's `gamma`, `discount_rate`, `discount_factor`,
+    /// `hold` and `horizon`. These a null leaves as they are.
     pub fn set(&mut self, key: &str, value: impl Into<Json>) -> Result<()> {
+        if keys::find(key.trim_start_matches("plant."), &["time"]).is_some() {
+            return self.set_time(value.into());
+        }
+        if let Some(name) = keys::find(key.trim_start_matches("cost."), TERM_KEYS) {
+            return self.set_term(name, value.into());
+        }
         match Self::setting(key)? {
             (table @ "solver", key) => keys::set(&mut self.solver, table, key, value.into())?,
             (table, key) => keys::set(&mut self.experiment, table, key, value.into())?,
+        }
+        Ok(())
+    }
+
+    /// The kind of time: the plant's or, without a plant, the one that was set.
+    pub fn time(&self) -> Option<Time> {
+        self.plant.as_ref().map(Plant::time).or(self.origin.time)
+    }
+
+    pub(crate) fn states_its_time(&self) -> bool {
+        self.origin.time.is_some()
+    }
+
+    fn set_time(&mut self, value: Json) -> Result<()> {
+        let time: Time = match value {
+            Json::Null => return Ok(()),
+            Json::String(name) => name.parse()?,
+            other => other.to_string().parse()?,
+        };
+        self.origin.time = Some(time);
+        self.plant = self.plant.take().map(|plant| plant.with_time(time));
+        Ok(())
+    }
+
+    fn set_term(&mut self, name: &str, value: Json) -> Result<()> {
+        if !value.is_null() {
+            let refusal =
+                || Invalid::new(keys::dotted("cost", name), format!("is {value}; give a number"));
+            let number = value.as_f64().ok_or_else(refusal)?;
+            self.cost = Some(with_term(self.required_cost()?.clone(), name, number)?);
         }
         Ok(())
     }
@@ -124,6 +165,13 @@ impl Problem {
             warnings.push(
                 "C = I and D = 0 look like output matrices, but here they are noise matrices: \
                  dx = (Ax + Bu) dt + (Cx + Du) dw. Leave them out for a plant with no noise"
+                    .to_owned(),
+            );
+        }
+        if !self.states_its_time() && self.plant.as_ref().is_some_and(slqmc_vi::looks_discrete) {
+            warnings.push(
+                "A has the eigenvalues of a discrete-time plant, but is taken as continuous. Set \
+                 time to \"discrete\" for x⁺ = Ax + Bu, or to \"continuous\" to confirm"
                     .to_owned(),
             );
         }
@@ -199,7 +247,9 @@ impl Problem {
     /// Ends the reading of a file.
     pub(crate) fn with_matrices(mut self, mut matrices: Matrices) -> Result<Self> {
         self.origin.settings = self.settings();
-        self.plant = matrices.plant().map_err(|invalid| self.blame(invalid))?;
+        self.plant = matrices
+            .plant(self.origin.time.unwrap_or_default())
+            .map_err(|invalid| self.blame(invalid))?;
         self.cost = matrices.cost().map_err(|invalid| self.blame(invalid))?;
         if let (Some(plant), Some(cost)) = (&self.plant, &self.cost) {
             check_cost_fits(cost, plant.states(), plant.inputs())

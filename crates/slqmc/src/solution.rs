@@ -3,6 +3,7 @@
 use ndarray::Array2;
 use serde::{Serialize, Serializer};
 use slqmc_model::matrix::to_rows;
+use slqmc_model::{Discount, Time};
 
 use crate::{Experiment, Method, RecordingSettings, Simd, Solver};
 
@@ -16,6 +17,22 @@ pub struct Solution {
     /// The optimal input is u = Kx, not u = −Kx.
     #[serde(rename = "K", serialize_with = "rows")]
     pub k: Array2<f64>,
+    /// In a game, the worst disturbance is d = Kw·x.
+    #[serde(
+        rename = "Kw",
+        serialize_with = "optional_rows",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub kw: Option<Array2<f64>>,
+    /// The poles of the mean under u = Kx, as [real, imaginary] and the slowest first. In discrete
+    /// time and under a hold they are those of one step. `None` where data cannot tell.
+    pub poles: Option<Vec<[f64; 2]>>,
+    /// The least γ at which the game has a value, if that was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub least_gamma: Option<f64>,
+    /// The gains up to a finite horizon, if the solver's `schedule` asked for them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<Schedule>,
     /// The method that was asked for.
     pub method: Method,
     /// The iterations that it took.
@@ -26,7 +43,8 @@ pub struct Solution {
     pub residual: f64,
     /// Whether K stabilises in mean square: the plant under `solve`, and Θ under `learn`.
     pub stabilising: bool,
-    /// The decay rate of E|x|² in closed loop.
+    /// The decay rate of E|x|² in closed loop, with any discount. Where decisions come in steps, it is
+    /// the share that one step loses, over the step's length.
     pub margin: f64,
     /// Whether the cost observes the known plant exactly. It is reported, not required.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -45,9 +63,23 @@ pub struct Solution {
 
 impl Solution {
     pub(crate) fn new(found: slqmc_vi::Solution, source: &'static str) -> Self {
+        let kind = found.kind;
+        let provenance = Provenance {
+            time: (kind.time == Time::Discrete).then_some("discrete"),
+            hold: kind.hold,
+            discount_rate: kind.discount.map(Discount::rate),
+            gamma: kind.gamma,
+            horizon: kind.horizon,
+            ..Provenance::new(source, found.solver)
+        };
+        let is_scheduled = provenance.solver.schedule == Some(true);
         Self {
             p: found.p,
             k: found.k,
+            kw: found.kw,
+            poles: found.poles,
+            least_gamma: None,
+            schedule: is_scheduled.then(|| Schedule::new(found.schedule)),
             method: found.method,
             iterations: found.iterations,
             resets: found.resets,
@@ -58,8 +90,36 @@ impl Solution {
             average_cost: found.average_cost,
             learning: None,
             warnings: found.warnings.iter().map(ToString::to_string).collect(),
-            provenance: Provenance::new(source, found.solver),
+            provenance,
         }
+    }
+}
+
+/// The gains from time 0 up to a finite horizon.
+///
+/// In discrete time, and under a hold, each lasts one step. Otherwise interpolate between them.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The times since the start.
+    pub time: Vec<f64>,
+    /// The gain at each time, for u = Kx.
+    #[serde(rename = "K", serialize_with = "each_in_rows")]
+    pub k: Vec<Array2<f64>>,
+    /// In a game, that of the worst disturbance; otherwise empty.
+    #[serde(rename = "Kw", serialize_with = "each_in_rows", skip_serializing_if = "Vec::is_empty")]
+    pub kw: Vec<Array2<f64>>,
+}
+
+impl Schedule {
+    fn new(decisions: Vec<slqmc_vi::Decision>) -> Self {
+        let mut schedule = Self { time: Vec::new(), k: Vec::new(), kw: Vec::new() };
+        for decision in decisions {
+            schedule.time.push(decision.time);
+            schedule.k.push(decision.k);
+            schedule.kw.extend(decision.kw);
+        }
+        schedule
     }
 }
 
@@ -165,6 +225,18 @@ pub struct Provenance {
     /// The horizon of a Riccati flow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub horizon: Option<f64>,
+    /// `discrete`, if the plant is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<&'static str>,
+    /// The time for which inputs are held.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hold: Option<f64>,
+    /// The discount, as a rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discount_rate: Option<f64>,
+    /// The level of a game.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gamma: Option<f64>,
 }
 
 impl Provenance {
@@ -178,12 +250,20 @@ impl Provenance {
             recording: None,
             simd: None,
             horizon: None,
+            time: None,
+            hold: None,
+            discount_rate: None,
+            gamma: None,
         }
     }
 }
 
 fn rows<S: Serializer>(matrix: &Array2<f64>, serializer: S) -> Result<S::Ok, S::Error> {
     to_rows(matrix).serialize(serializer)
+}
+
+fn each_in_rows<S: Serializer>(all: &[Array2<f64>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(all.iter().map(|matrix| to_rows(matrix)))
 }
 
 fn optional_rows<S: Serializer>(

@@ -1,8 +1,9 @@
 //! The motion of the mean, in one form for both kinds of time.
 
-use ndarray_linalg::c64;
+use ndarray::s;
+use ndarray_linalg::{EigVals, c64};
 
-use crate::linalg::{Matrix, mul};
+use crate::linalg::{Matrix, exponential, is_finite, mul, row_sum_norm};
 
 /// x changes at the rate ax + bu: continuously, or as x⁺ = x + step·(ax + bu).
 #[derive(Clone)]
@@ -17,6 +18,43 @@ impl Drift {
     /// a + bK.
     pub fn closed_by(&self, k: &Matrix) -> Matrix {
         mul(&self.b, k) + &self.a
+    }
+
+    /// The poles under u = Kx as [real, imaginary], the slowest first. With a step they are those
+    /// of one step, and stable inside the unit circle.
+    pub fn poles(&self, k: &Matrix) -> Option<Vec<[f64; 2]>> {
+        let closed = self.closed_by(k);
+        let mut values = is_finite(&closed).then(|| closed.eigvals().ok())??.to_vec();
+        let growth = |value: &c64| growth_rate(*value, self.step);
+        values.sort_by(|x, y| growth(y).total_cmp(&growth(x)).then(y.im.total_cmp(&x.im)));
+        let pole = |value: c64| if self.step > 0.0 { 1.0 + self.step * value } else { value };
+        Some(values.into_iter().map(pole).map(|pole| [pole.re + 0.0, pole.im + 0.0]).collect())
+    }
+
+    /// This drift, under an input that is held for `hold` if that is given.
+    pub fn under(self, hold: Option<f64>) -> Option<Self> {
+        let Some(hold) = hold else { return Some(self) };
+        let (doublings, _) = exponential::plan(row_sum_norm(&self.a) * hold)?;
+        Some(self.held(hold * 0.5_f64.powi(doublings as i32), doublings, 0.0).1)
+    }
+
+    /// Φ − I for the transition Φ of (x, u) over 1, 2, 4, … `short` intervals, and the drift over
+    /// 2^`doublings` of them. The discount `rate` of |x|² shrinks both.
+    pub fn held(&self, short: f64, doublings: usize, rate: f64) -> (Vec<Matrix>, Self) {
+        const TERMS: u32 = 20;
+        let (n, m) = self.b.dim();
+        let mut motion = Matrix::from_diag_elem(n + m, -0.5 * rate);
+        motion.slice_mut(s![..n, ..n]).scaled_add(1.0, &self.a);
+        motion.slice_mut(s![..n, n..]).assign(&self.b);
+        let mut change = exponential::integrated(|x| mul(&motion, x), &motion, short, 1, TERMS);
+        let mut changes = Vec::new();
+        for _ in 0..doublings {
+            let next = exponential::doubled(&change);
+            changes.push(std::mem::replace(&mut change, next));
+        }
+        let step = short * 2.0_f64.powi(doublings as i32);
+        let (a, b) = (&change.slice(s![..n, ..n]) / step, &change.slice(s![..n, n..]) / step);
+        (changes, Self { a, b, step })
     }
 }
 

@@ -51,8 +51,8 @@ pub enum Error {
 
     /// Stabilising gains reach costs as negative as one likes.
     #[error(
-        "there is no stabilising solution: the cost is unbounded below. Make Q or R larger, or S \
-         smaller; it is enough that [Q S; S' R] is positive definite"
+        "there is no stabilising solution: the cost is unbounded below, so any root of the \
+         equation is no minimum. Make Q or R larger, or S smaller; it is enough that [Q S; S' R] is positive definite"
     )]
     UnboundedCost,
 
@@ -71,6 +71,35 @@ pub enum Error {
     NoSolutionFromData {
         /// What went wrong, as far as it can be told.
         cause: &'static str,
+    },
+
+    /// The disturbance can make the cost infinite under every gain.
+    #[error(
+        "γ = {gamma} is too small: {}the disturbance can then make the cost infinite under any \
+         gain, so any root of the equation is no value of the game. Raise gamma above the least \
+         level, {}",
+        if *.estimated { "by the data, " } else { "" },
+        rounded_up(*.least)
+    )]
+    GammaTooSmall {
+        /// The level asked for.
+        gamma: f64,
+        /// The least level at which the game has a value.
+        least: f64,
+        /// Whether that is the level of an estimated Θ. The plant's may be lower.
+        estimated: bool,
+    },
+
+    /// The game has no value over the whole horizon.
+    #[error(
+        "γ = {gamma} is too small for a horizon beyond {time:.6e}: the disturbance can then make \
+         the cost infinite. Raise gamma, or shorten the horizon"
+    )]
+    GameEscapes {
+        /// The level asked for.
+        gamma: f64,
+        /// The longest horizon that has a value.
+        time: f64,
     },
 
     /// The stopping rule was not met.
@@ -110,6 +139,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether only an estimate has no solution, so that more or finer data may give one.
+    pub fn blames_data(&self) -> bool {
+        matches!(
+            self,
+            Self::NoSolutionFromData { .. } | Self::GammaTooSmall { estimated: true, .. }
+        )
+    }
+
     pub(crate) fn ill_conditioned(iterations: u64) -> Self {
         let remedy = "the problem is too ill-conditioned for double precision. The plant is barely \
                       stabilisable, or the cost barely sees a mode on the stability boundary: add \
@@ -126,6 +163,12 @@ impl Error {
         let remedy = "Choose units in which the entries of the plant and the cost are nearer 1";
         Self::Overflow { what: "the arithmetic", remedy }
     }
+}
+
+/// A positive number to five digits, and no smaller than it is.
+fn rounded_up(value: f64) -> f64 {
+    let unit = 10.0_f64.powf(value.log10().floor() - 4.0);
+    format!("{:.4e}", (value / unit).ceil() * unit).parse().unwrap_or(value)
 }
 
 fn growth(rate: f64) -> String {

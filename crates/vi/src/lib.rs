@@ -8,6 +8,7 @@
 //! | The Riccati flow's P(T) | [`riccati_flow`] |
 //! | Θ from any evidence | [`Estimate::new`] |
 //! | The solution from Θ, with standard errors | [`Estimate::learn`] |
+//! | The least γ of a game | [`least_gamma`] |
 //! | Judge a P or a gain on a known plant | [`residuals`], [`margin`], [`policy_cost`], [`mean_square_curve`] |
 //!
 //! [`Solver`] holds the settings. An [`Observer`] sees each [`Iterate`] and may cancel; pass
@@ -26,11 +27,12 @@
 //! ```
 
 mod analysis;
+mod answer;
 mod closed_loop;
 mod drift;
 mod error;
 mod estimate;
-mod flow;
+mod horizon;
 mod linalg;
 mod map;
 mod methods;
@@ -38,6 +40,7 @@ mod modes;
 mod moments;
 mod noise;
 mod observer;
+mod posed;
 mod quadratic;
 mod registry;
 mod riccati;
@@ -46,13 +49,15 @@ mod solver;
 mod traits;
 mod units;
 
-pub use analysis::{Residuals, margin, policy_cost, residuals};
+pub use analysis::{
+    Residuals, looks_discrete, margin, margin_under, poles, policy_cost, residuals,
+};
+pub use answer::{least_gamma, riccati_flow, solve};
 pub use error::Error;
 pub use estimate::{Estimate, Learned, Theta};
-pub use flow::{Flow, riccati_flow};
 pub use linalg::lapack::BLAS_BUFFER_BYTES;
-pub use methods::solve;
 pub use moments::mean_square_curve;
 pub use observer::{Iterate, Observer, unobserved};
-pub use solution::{Solution, Warning};
+pub use posed::check_cost;
+pub use solution::{Decision, Kind, Solution, Warning};
 pub use solver::{InitialValue, METHOD_NAMES, Method, Solver, check_solver};

@@ -1,5 +1,7 @@
 //! Quadratic forms in the state and the inputs.
 
+use std::ops::Range;
+
 use ndarray::{ArrayRef2, Axis, concatenate, s};
 
 use crate::linalg::{Cholesky, Matrix, mul, symmetric_part};
@@ -24,11 +26,33 @@ impl Blocks {
         Self { m: self.m + &other.m, n: self.n + &other.n, h: self.h + &other.h }
     }
 
+    /// The form in the first `inputs` inputs, with zeros for any that it lacks.
+    pub fn with_inputs(&self, inputs: usize) -> Self {
+        let h = with_rows(&with_rows(&self.h, inputs).t(), inputs);
+        Self { m: self.m.clone(), n: with_rows(&self.n, inputs), h }
+    }
+
+    /// The blocks of [M, N'; N, H], where M has a row for each of the `states`.
+    pub fn of_joined(z: &Matrix, states: usize) -> Self {
+        let (x, u) = (0..states, states..z.nrows());
+        let block = |rows: &Range<usize>, columns: &Range<usize>| {
+            z.slice(s![rows.clone(), columns.clone()]).as_standard_layout().into_owned()
+        };
+        Self { m: block(&x, &x), n: block(&u, &x), h: block(&u, &u) }
+    }
+
     /// [M, N'; N, H].
     pub fn joined(&self) -> Matrix {
         let Self { m, n, h } = self;
         concatenate![Axis(0), concatenate![Axis(1), *m, n.t()], concatenate![Axis(1), *n, *h]]
     }
+}
+
+/// The first `rows` rows of `x`, with zeros for any that it lacks.
+pub fn with_rows(x: &ArrayRef2<f64>, rows: usize) -> Matrix {
+    let (mut resized, shared) = (Matrix::zeros((rows, x.ncols())), rows.min(x.nrows()));
+    resized.slice_mut(s![..shared, ..]).assign(&x.slice(s![..shared, ..]));
+    resized
 }
 
 /// The factors of an R + H whose stationary point is a minimum over the controls of a maximum over

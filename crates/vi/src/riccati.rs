@@ -1,12 +1,10 @@
 //! A map and a cost in balanced units, and the Riccati operator that they define.
 
 use ndarray::{Array1, Axis};
-use slqmc_model::Cost;
 
 use crate::error::{Error, Result};
 use crate::linalg::{
-    Cholesky, DoubleDouble, Matrix, is_definite, is_finite, mul, norm, row_sum_norm, scaled,
-    symmetric_part,
+    Cholesky, DoubleDouble, Matrix, is_definite, is_finite, mul, norm, row_sum_norm, symmetric_part,
 };
 use crate::quadratic::Blocks;
 use crate::traits::{Inertia, Map};
@@ -18,6 +16,7 @@ pub const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 pub struct Riccati<'a> {
     pub map: &'a dyn Map,
     pub inertia: Inertia,
+    pub game: Option<Game>,
     pub units: &'a Units,
     /// Q, S' and R.
     pub cost: Blocks,
@@ -31,6 +30,14 @@ pub struct Riccati<'a> {
     pub authority: f64,
 }
 
+/// What the weights of a game owe to γ.
+#[derive(Clone)]
+pub struct Game {
+    pub gamma: f64,
+    /// What −γ²|d|² takes from the diagonal of R, for each disturbance.
+    pub penalty: Array1<f64>,
+}
+
 /// The Riccati operator at some P.
 pub struct Point {
     /// K = −(R + H)⁻¹(N + S').
@@ -40,17 +47,22 @@ pub struct Point {
 }
 
 impl<'a> Riccati<'a> {
-    pub fn new(map: &'a dyn Map, units: &'a Units, cost: &Cost) -> Result<Self> {
-        let (d, e) = (&units.states, &units.inputs);
-        let cost = Blocks {
-            m: units.form(cost.q()),
-            n: scaled(&cost.s().t(), |a| e[a], |i| d[i]),
-            h: scaled(cost.r(), |a| e[a], |b| e[b]),
-        };
-        let at_identity = map.apply(&Matrix::eye(d.len()));
+    pub fn new(map: &'a dyn Map, units: &'a Units, cost: &slqmc_model::Cost) -> Result<Self> {
+        Self::weighted(map, units, units.weights(cost), None)
+    }
+
+    pub fn weighted(
+        map: &'a dyn Map,
+        units: &'a Units,
+        cost: Blocks,
+        game: Option<Game>,
+    ) -> Result<Self> {
+        let at_identity = map.apply(&Matrix::eye(units.states.len()));
+        let inertia = Inertia { disturbances: game.as_ref().map_or(0, |game| game.penalty.len()) };
         let mut riccati = Self {
             map,
-            inertia: Inertia::DEFINITE,
+            inertia,
+            game,
             units,
             cost,
             at_identity,
@@ -93,6 +105,8 @@ impl<'a> Riccati<'a> {
                 self.authority = pushed.unwrap_or(self.authority);
             }
             let rate = open_loop + 2.0 * self.authority.sqrt() * q.sqrt();
+            // No loop decays by more than all of itself in one step.
+            let rate = rate.min(2.0 / self.map.step());
             self.rate = if rate == 0.0 { 1.0 } else { rate };
             if q > 0.0 {
                 self.size = q / self.rate;
@@ -117,10 +131,29 @@ impl<'a> Riccati<'a> {
         Self {
             cost,
             at_identity: self.at_identity.clone(),
+            game: None,
             size: 1.0,
             authority: self.rate,
             ..*self
         }
+    }
+
+    /// The same `game` at the level γ/√`strength`.
+    pub fn at_strength(&self, game: &Game, strength: f64) -> Self {
+        let mut cost = self.cost.clone();
+        for (weight, penalty) in
+            cost.h.diag_mut().iter_mut().skip(self.controls()).zip(&game.penalty)
+        {
+            *weight = (*weight + penalty) - penalty / strength;
+        }
+        let game =
+            Some(Game { gamma: game.gamma / strength.sqrt(), penalty: &game.penalty / strength });
+        Self { cost, game, at_identity: self.at_identity.clone(), ..*self }
+    }
+
+    /// The inputs that minimise the cost. They come first.
+    pub fn controls(&self) -> usize {
+        self.units.inputs.len() - self.inertia.disturbances
     }
 
     pub fn states(&self) -> usize {

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis, concatenate, s};
+use slqmc_model::{Discount, Time};
 
 use crate::solver::{Method, Solver};
 
@@ -14,6 +15,14 @@ pub struct Solution {
     pub p: Array2<f64>,
     /// The gain, for u = Kx.
     pub k: Array2<f64>,
+    /// In a game, the worst disturbance is d = Kw·x.
+    pub kw: Option<Array2<f64>>,
+    /// The poles of the mean under u = Kx, as [real, imaginary]; `None` where data cannot tell.
+    pub poles: Option<Vec<[f64; 2]>>,
+    /// The gains from time 0 up to a finite horizon, if the solver asked for them.
+    pub schedule: Vec<Decision>,
+    /// The kind of problem that it answers.
+    pub kind: Kind,
     /// The method used.
     pub method: Method,
     /// The iterations done.
@@ -24,7 +33,7 @@ pub struct Solution {
     pub residual: f64,
     /// The residual as a share of the terms that cancel in it; about 1e-16 at round-off.
     pub relative_residual: f64,
-    /// Whether the gain stabilises in mean square. It always does: any other root is an error.
+    /// Whether the gain stabilises in mean square. Only up to a finite horizon may it not.
     pub stabilising: bool,
     /// The decay rate of E|x|² in closed loop.
     pub margin: f64,
@@ -36,6 +45,50 @@ pub struct Solution {
     pub warnings: Vec<Warning>,
     /// The settings, with the method's defaults filled in. Passing them back repeats the run.
     pub solver: Solver,
+}
+
+impl Solution {
+    /// K, and below it any Kw.
+    pub fn joint_gain(&self) -> Array2<f64> {
+        self.kw.as_ref().map_or_else(|| self.k.clone(), |kw| concatenate![Axis(0), self.k, *kw])
+    }
+}
+
+/// How a problem differs from the plain continuous one.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Kind {
+    /// The plant's kind of time.
+    pub time: Time,
+    /// The time for which inputs are held.
+    pub hold: Option<f64>,
+    /// The discount.
+    pub discount: Option<Discount>,
+    /// The level of a game.
+    pub gamma: Option<f64>,
+    /// The finite horizon.
+    pub horizon: Option<f64>,
+}
+
+/// The gains at one time before a finite horizon.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decision {
+    /// The time since the start.
+    pub time: f64,
+    /// The gain, for u = Kx.
+    pub k: Array2<f64>,
+    /// In a game, that of the worst disturbance.
+    pub kw: Option<Array2<f64>>,
+}
+
+/// The rows of the `controls`, and any that are left for the disturbances.
+pub(crate) fn by_player(rows: Array2<f64>, controls: usize) -> (Array2<f64>, Option<Array2<f64>>) {
+    if rows.nrows() == controls {
+        return (rows, None);
+    }
+    let [upper, lower] =
+        [s![..controls, ..], s![controls.., ..]].map(|part| rows.slice(part).to_owned());
+    (upper, Some(lower))
 }
 
 /// A reason to doubt an answer. Its `Display` gives the cause and a remedy.

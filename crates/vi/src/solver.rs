@@ -138,6 +138,8 @@ solver_keys! {
     "radius_growth" radius_growth: f64 as f64,
     /// The stopping ε of `vi` and `pi`, which bounds the Frobenius norm of ℛ₁(P).
     "epsilon" epsilon: f64 as f64,
+    /// Whether to give the gain at each time up to a finite horizon.
+    "schedule" schedule: bool as bool,
     /// The most iterations allowed.
     "max_iterations" max_iterations: u64 as u64,
 }

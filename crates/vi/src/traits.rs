@@ -28,6 +28,11 @@ pub trait Map: Sync {
         None
     }
 
+    /// Whether `apply_precisely` gives anything, which sets how far a solution is refined.
+    fn is_precise(&self) -> bool {
+        false
+    }
+
     /// The operator L_K: X ↦ Θ(X) closed by u = Kx. `crate::closed_loop` builds one from a
     /// plant's matrices, from a matrix on vecs(X), or from a function that applies it.
     fn closed_loop(&self, k: &Matrix) -> Box<dyn ClosedLoop + '_>;
@@ -59,7 +64,7 @@ pub trait Map: Sync {
     }
 }
 
-/// Where a map's numbers come from, which sets how far to refine and whom a failure blames.
+/// Where a map's numbers come from, which sets whom a failure blames.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
     /// A known plant.
@@ -104,9 +109,6 @@ pub struct Inertia {
 }
 
 impl Inertia {
-    /// Every input minimises the cost.
-    pub const DEFINITE: Self = Self { disturbances: 0 };
-
     /// The factors of `weight`, if it is admissible.
     pub fn admit(self, weight: &Matrix) -> Option<InputWeight> {
         InputWeight::new(weight, self.disturbances)

@@ -6,6 +6,7 @@ use ndarray::{Array1, ArrayRef2};
 use slqmc_model::Cost;
 
 use crate::linalg::{Cholesky, Matrix, power_of_two, scaled};
+use crate::quadratic::Blocks;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Units {
@@ -52,6 +53,16 @@ impl Units {
     /// A quadratic form in the state, such as P or Q, in these units.
     pub fn form(&self, p: &ArrayRef2<f64>) -> Matrix {
         scaled(p, |i| self.states[i], |j| self.states[j])
+    }
+
+    /// Q, S' and R in these units.
+    pub fn weights(&self, cost: &Cost) -> Blocks {
+        let (d, e) = (&self.states, &self.inputs);
+        Blocks {
+            m: self.form(cost.q()),
+            n: scaled(&cost.s().t(), |a| e[a], |i| d[i]),
+            h: scaled(cost.r(), |a| e[a], |b| e[b]),
+        }
     }
 
     /// Takes a quadratic form in the state back to the user's units.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::Args;
+use clap::builder::PossibleValuesParser;
 use slqmc::{Options, Problem, Simd};
 
 use crate::console::Outcome;
@@ -52,7 +53,7 @@ impl ExperimentFlags {
 #[command(next_help_heading = "Solver (overrides the file)")]
 pub struct SolverFlags {
     /// auto: the fast method; vi: the paper's value iteration; pi: policy iteration [default: auto]
-    #[arg(long, value_parser = ["auto", "vi", "pi"], ignore_case = true)]
+    #[arg(long, value_parser = PossibleValuesParser::new(slqmc_vi::METHOD_NAMES), ignore_case = true)]
     method: Option<String>,
 }
 
@@ -104,6 +105,11 @@ pub fn count(text: &str) -> Result<u64, String> {
     let is_exact = |number: &f64| number.fract() == 0.0 && (0.0..9e15).contains(number);
     let scientific = || digits.parse().ok().filter(is_exact).map(|number| number as u64);
     digits.parse().ok().or_else(scientific).ok_or("give a whole number, such as 4096 or 1e6".into())
+}
+
+/// A number that is neither infinite nor NaN.
+pub fn finite(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("give a finite number".into())
 }
 
 /// A time in seconds.

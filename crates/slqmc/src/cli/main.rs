@@ -7,6 +7,7 @@ mod output;
 mod progress;
 mod ranks;
 mod recordings;
+mod schedule;
 mod signals;
 
 use std::process::ExitCode;

@@ -27,6 +27,9 @@ pub struct AnswerFlags {
     /// Save every iterate as CSV, even if the iteration fails
     #[arg(long, value_name = "FILE")]
     iterates: Option<PathBuf>,
+    /// With a horizon: save the gain at each time as CSV
+    #[arg(long, value_name = "FILE")]
+    schedule: Option<PathBuf>,
     /// Save a problem file with every setting as resolved, which repeats this run
     #[arg(long, value_name = "FILE")]
     save_problem: Option<PathBuf>,
@@ -36,6 +39,13 @@ pub struct AnswerFlags {
 }
 
 impl AnswerFlags {
+    /// Asks the solver for what the files need.
+    pub fn apply(&self, problem: &mut Problem) {
+        if self.schedule.is_some() {
+            problem.solver.schedule = Some(true);
+        }
+    }
+
     /// Runs `work`, then prints and saves its answer.
     pub fn deliver(
         &self,
@@ -64,6 +74,9 @@ impl AnswerFlags {
             if let Some(path) = &self.save {
                 solution.save(path, self.force)?;
             }
+            if let Some((path, schedule)) = self.schedule.as_ref().zip(solution.schedule.as_ref()) {
+                write_file(path, self.force, |file| crate::schedule::write(schedule, file))?;
+            }
             if let Some(path) = &self.save_problem {
                 let text = resolved(problem, solution).to_toml();
                 write_file(path, self.force, |file| file.write_all(text.as_bytes()))?;
@@ -79,7 +92,7 @@ impl AnswerFlags {
     }
 
     fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.save, &self.iterates, &self.save_problem].into_iter().flatten()
+        [&self.save, &self.iterates, &self.schedule, &self.save_problem].into_iter().flatten()
     }
 
     fn check_outputs(&self) -> Outcome {

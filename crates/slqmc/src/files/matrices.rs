@@ -4,10 +4,12 @@ use ndarray::{Array1, Array2, Axis};
 use slqmc_model::limits::{MAX_NOISES, check_count};
 use slqmc_model::matrix::is_zero;
 
-use crate::{Cost, Invalid, Plant};
+use super::cost_terms::{TERM_KEYS, with_term};
+use crate::{Cost, Invalid, Plant, Time};
 
-pub(crate) const PLANT_KEYS: &[&str] = &["A", "B", "C", "D", "G"];
-pub(crate) const COST_KEYS: &[&str] = &["Q", "R", "S"];
+pub(crate) const PLANT_KEYS: &[&str] = &["A", "B", "C", "D", "G", "Bw", "Dw", "time"];
+pub(crate) const COST_KEYS: &[&str] =
+    &["Q", "R", "S", "gamma", "discount_rate", "discount_factor", "hold", "horizon"];
 
 /// A value whose shape is yet to be checked.
 #[derive(Debug, Clone)]
@@ -40,6 +42,14 @@ impl Given {
             Self::List(_) => {
                 Err(Invalid::new(key, "is a list of matrices; give one matrix, as a list of rows"))
             }
+        }
+    }
+
+    fn into_number(self, key: &str) -> Result<f64, Invalid> {
+        match self {
+            Self::Flat(values) if values.len() == 1 => Ok(values[0]),
+            Self::Matrix(matrix) if matrix.len() == 1 => Ok(matrix[[0, 0]]),
+            _ => Err(Invalid::new(key, "is a list; give one number")),
         }
     }
 
@@ -86,7 +96,7 @@ impl Matrices {
         self.take(name).filter(|given| !given.is_nothing())
     }
 
-    pub fn plant(&mut self) -> Result<Option<Plant>, Invalid> {
+    pub fn plant(&mut self, time: Time) -> Result<Option<Plant>, Invalid> {
         if !self.has_any(PLANT_KEYS) {
             return Ok(None);
         }
@@ -94,10 +104,15 @@ impl Matrices {
         let n = a.nrows();
         let b = self.required("plant", "B", "A and B")?.into_matrix("plant.B", n)?;
         let m = b.ncols();
-        let mut plant = Plant::new(a, b)?;
+        let mut plant = Plant::new(a, b)?.with_time(time);
+        let bw = self.take("Bw").map(|bw| bw.into_matrix("plant.Bw", n)).transpose()?;
+        let q = bw.as_ref().map_or(0, Array2::ncols);
 
         let mut terms = |name, size| self.optional(name).map_or(vec![], |c| c.into_terms(size));
-        let (c, d) = (terms("C", n * n), terms("D", n * m));
+        let (c, d, dw) = (terms("C", n * n), terms("D", n * m), terms("Dw", n * q));
+        if bw.is_none() && !dw.is_empty() {
+            return Err(Invalid::new("plant.Dw", "needs Bw, which may be a matrix of zeros"));
+        }
         if c.len() != d.len() && !c.is_empty() && !d.is_empty() {
             let reason = format!(
                 "C and D list {} and {} matrices; give one of each for every Brownian motion, \
@@ -107,9 +122,9 @@ impl Matrices {
             );
             return Err(Invalid::new("plant.D", reason));
         }
-        let count = c.len().max(d.len());
+        let count = if c.is_empty() && d.is_empty() { dw.len() } else { c.len().max(d.len()) };
         check_count("plant.C", "Brownian motions", count.max(1) as u64, MAX_NOISES as u64)?;
-        check_noise_size(count, n, m)?;
+        check_noise_size(count.max(dw.len()), n, m + q)?;
         let term = |given: Option<Given>, key, columns| match given {
             Some(given) if !given.is_nothing() => given.into_matrix(key, n),
             _ => Ok(Array2::zeros((n, columns))),
@@ -118,6 +133,10 @@ impl Matrices {
         for _ in 0..count {
             plant =
                 plant.with_noise(term(c.next(), "plant.C", n)?, term(d.next(), "plant.D", m)?)?;
+        }
+        if let Some(bw) = bw {
+            let dw = dw.into_iter().map(|given| term(Some(given), "plant.Dw", q));
+            plant = plant.with_disturbance(bw, dw.collect::<Result<_, _>>()?)?;
         }
         match self.optional("G") {
             Some(g) => plant.with_additive_noise(g.into_matrix("plant.G", n)?).map(Some),
@@ -132,7 +151,12 @@ impl Matrices {
         let q = self.required("cost", "Q", "Q and R")?.into_square("cost.Q")?;
         let r = self.required("cost", "R", "Q and R")?.into_square("cost.R")?;
         let n = q.nrows();
-        let cost = Cost::new(q, r)?;
+        let mut cost = Cost::new(q, r)?;
+        for name in TERM_KEYS {
+            if let Some(given) = self.take(name) {
+                cost = with_term(cost, name, given.into_number(&format!("cost.{name}"))?)?;
+            }
+        }
         match self.optional("S") {
             Some(s) => cost.with_cross_weight(s.into_matrix("cost.S", n)?).map(Some),
             None => Ok(Some(cost)),

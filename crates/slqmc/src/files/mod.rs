@@ -1,5 +1,6 @@
 //! Readers and writers of the files that users bring and take away.
 
+pub(crate) mod cost_terms;
 pub(crate) mod keys;
 pub(crate) mod matrices;
 pub(crate) mod problem_arrays;

@@ -7,13 +7,13 @@ use ndarray::{ArrayD, Axis, Ix2};
 use slqmc_io::arrays::{self, Content, Format, Request};
 use slqmc_io::text::{Input, listed};
 
-use super::matrices::{COST_KEYS, Given, MAX_PROBLEM_VALUES, Matrices, PLANT_KEYS};
+use super::matrices::{Given, MAX_PROBLEM_VALUES, Matrices, PLANT_KEYS};
 use crate::{Error, Invalid, Problem, Result};
 
 /// The problem in the variables A, B, C, D, G, Q, R and S.
 pub(crate) fn read(input: Input, format: Format, path: &Path) -> Result<Problem> {
     let unreadable = |error: io::Error| Error::io("read", path, &error);
-    let known: Vec<&str> = [PLANT_KEYS, COST_KEYS].concat();
+    let known: Vec<&str> = vec!["A", "B", "C", "D", "G", "Q", "R", "S"];
     let wanted = |name: &str| known.iter().any(|key| key.eq_ignore_ascii_case(name));
     let request = Request { wanted: &wanted, most_values: Some(MAX_PROBLEM_VALUES) };
     let scipy = arrays::written_by_scipy(&input.head);

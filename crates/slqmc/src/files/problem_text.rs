@@ -4,10 +4,11 @@ use ndarray::Array2;
 use serde::Serialize;
 use slqmc_model::matrix::{from_rows, is_zero};
 
+use super::cost_terms::terms_of;
 use super::keys::{self, dotted, keys_of, unknown_key};
 use super::matrices::{COST_KEYS, Given, Matrices, PLANT_KEYS};
 use super::tree::{Node, Value};
-use crate::{Error, Experiment, Noise, Problem, Result, Solver};
+use crate::{Error, Experiment, Noise, Problem, Result, Solver, Time};
 
 /// Each table of a problem file, with its keys.
 pub(crate) fn tables() -> [(&'static str, &'static [&'static str]); 4] {
@@ -42,7 +43,7 @@ pub(crate) fn read(root: &Node) -> Result<Problem> {
         problem.note_line(table.to_owned(), node.line);
         for (name, item) in keys::entries(table, node, known, |written| explain(written, known))? {
             let key = dotted(table, name);
-            if matches!(table, "plant" | "cost") {
+            if matches!(table, "plant" | "cost") && name != "time" {
                 matrices.0.push((name, given(&key, item)?));
             } else {
                 let value = item.to_json(&key)?;
@@ -114,8 +115,10 @@ fn entry(key: &str, node: &Node, place: &str) -> Result<f64> {
 /// `problem` as TOML, in the shortest digits that read back to the same bits.
 pub(crate) fn write(problem: &Problem) -> String {
     let mut sections = Vec::new();
+    let time = problem.time().filter(|&time| time != Time::default() || problem.states_its_time());
+    let time = time.map_or(String::new(), |time| format!("time = \"{time}\"\n"));
     if let Some(plant) = &problem.plant {
-        let mut text = format!("[plant]\nA = {}\nB = {}\n", rows(plant.a()), rows(plant.b()));
+        let mut text = format!("[plant]\n{time}A = {}\nB = {}\n", rows(plant.a()), rows(plant.b()));
         let terms = |part: fn(&Noise) -> &Array2<f64>| match plant.noises() {
             [only] => rows(part(only)),
             all => list(all.iter().map(|noise| rows(part(noise)))),
@@ -126,13 +129,22 @@ pub(crate) fn write(problem: &Problem) -> String {
         if !plant.g().is_empty() {
             text += &format!("G = {}\n", rows(plant.g()));
         }
+        if plant.disturbances() > 0 {
+            text += &format!("Bw = {}\n", rows(plant.bw()));
+        }
+        if plant.noises().iter().any(|noise| !is_zero(noise.dw())) {
+            text += &format!("Dw = {}\n", terms(Noise::dw));
+        }
         sections.push(text);
+    } else if !time.is_empty() {
+        sections.push(format!("[plant]\n{time}"));
     }
     if let Some(cost) = &problem.cost {
         let mut text = format!("[cost]\nQ = {}\nR = {}\n", rows(cost.q()), rows(cost.r()));
         if !is_zero(cost.s()) {
             text += &format!("S = {}\n", rows(cost.s()));
         }
+        text.extend(terms_of(cost).map(|(name, value)| format!("{name} = {value:?}\n")));
         sections.push(text);
     }
     sections.extend(section("experiment", &problem.experiment));

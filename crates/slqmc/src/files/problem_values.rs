@@ -1,19 +1,22 @@
 //! Problems from arrays in memory, and back.
 
-use ndarray::{Array2, ArrayD, Axis, Ix2};
+use ndarray::{Array2, ArrayD, Axis, Ix2, arr0};
 use slqmc_model::matrix::is_zero;
 
+use super::cost_terms::terms_of;
 use super::keys::unknown_key;
 use super::matrices::{COST_KEYS, Given, Matrices, PLANT_KEYS};
 use crate::{Invalid, Noise, Problem, Result};
 
 impl Problem {
-    /// A problem from arrays named A, B, C, D, G, Q, R and S, in any form that a problem file
-    /// allows. C and D may have a third axis, their first, which counts Brownian motions.
+    /// A problem from arrays named A, B, C, D, G, Bw, Dw, Q, R and S, in any form that a problem file
+    /// allows. C and D may have a third axis, their first, which counts Brownian motions. The
+    /// numbers of `[cost]` have no axis, and [`set`](Self::set) gives the kind of time.
     pub fn from_arrays<'a>(
         arrays: impl IntoIterator<Item = (&'a str, ArrayD<f64>)>,
     ) -> Result<Self> {
-        let known = [PLANT_KEYS, COST_KEYS].concat();
+        let mut known = [PLANT_KEYS, COST_KEYS].concat();
+        known.retain(|key| *key != "time");
         let mut matrices = Matrices::default();
         for (name, array) in arrays {
             let key = known.iter().find(|key| **key == name);
@@ -38,10 +41,15 @@ impl Problem {
             arrays.extend([named("A", plant.a()), named("B", plant.b())]);
             arrays.extend(stack("C", Noise::c).into_iter().chain(stack("D", Noise::d)));
             arrays.extend((!plant.g().is_empty()).then(|| named("G", plant.g())));
+            if plant.disturbances() > 0 {
+                arrays.push(named("Bw", plant.bw()));
+                arrays.extend(stack("Dw", Noise::dw));
+            }
         }
         if let Some(cost) = &self.cost {
             arrays.extend([named("Q", cost.q()), named("R", cost.r())]);
             arrays.extend((!is_zero(cost.s())).then(|| named("S", cost.s())));
+            arrays.extend(terms_of(cost).map(|(name, value)| (name, arr0(value).into_dyn())));
         }
         arrays
     }

@@ -53,12 +53,19 @@ fn flatten(name: &str, value: Json, variables: &mut Vec<(String, Saved)>) {
             Saved::Text(items.iter().filter_map(Json::as_str).collect::<Vec<_>>().join("\n"))
         }
         Json::Array(rows) => {
-            let row = |row: &Json| row.as_array().into_iter().flatten().map(number).collect();
-            let rows: Vec<Vec<f64>> = rows.iter().map(row).collect();
+            // A list of numbers is a column, and a list of matrices has a row for each.
+            let rows: Vec<Vec<f64>> = rows.iter().map(numbers).collect();
             Saved::Matrix(from_rows(name, &rows).expect("a solution's lists are texts or matrices"))
         }
     };
     variables.push((name.to_owned(), saved));
+}
+
+fn numbers(value: &Json) -> Vec<f64> {
+    match value {
+        Json::Array(items) => items.iter().flat_map(numbers).collect(),
+        _ => vec![number(value)],
+    }
 }
 
 fn number(value: &Json) -> f64 {

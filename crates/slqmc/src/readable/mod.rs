@@ -1,5 +1,6 @@
 //! Answers and statistics as text for people.
 
+mod closed_loop;
 mod numbers;
 mod shards;
 
@@ -35,6 +36,9 @@ fn solution(solution: &Solution) -> String {
         solution.provenance.horizon.map_or("P".to_owned(), |horizon| format!("P({horizon})"));
     text += &matrix(&p_title, &solution.p, bars(|learning| &learning.p_stderr));
     text += &matrix("K, for u = Kx", &solution.k, bars(|learning| &learning.k_stderr));
+    if let Some(kw) = &solution.kw {
+        text += &matrix("Kw, for the worst disturbance d = Kw·x", kw, None);
+    }
     text + "\n" + &table(facts(solution))
 }
 
@@ -58,7 +62,7 @@ fn heading(solution: &Solution) -> String {
 }
 
 fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
-    let Solution { method, iterations, resets, residual, margin, .. } = solution;
+    let Solution { method, iterations, resets, residual, .. } = solution;
     let mut facts = Vec::new();
     let experiment = solution.provenance.experiment.as_ref();
     facts.extend(experiment.map(describe_experiment).unwrap_or_default());
@@ -78,13 +82,7 @@ fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
         if solution.provenance.horizon.is_some() { "flow".to_owned() } else { method.to_string() };
     let (iterations, resets) = (counted(*iterations, "iteration"), counted(*resets, "reset"));
     facts.push(("method", format!("{how}: {iterations}, {resets}, residual {residual:.1e}")));
-    facts.push((
-        "closed loop",
-        match solution.stabilising {
-            true => format!("mean-square stable: E|x|² decays at rate {}", rough(*margin)),
-            false => format!("not mean-square stable: E|x|² grows at rate {}", rough(-margin)),
-        },
-    ));
+    facts.extend(closed_loop::facts(solution));
     facts.extend(
         solution
             .observable

@@ -10,7 +10,7 @@ mod operator;
 mod schur_drift;
 mod structured;
 
-pub use dense::packed_operator;
+pub use dense::{packed_operator, tabulated};
 
 use ndarray::Axis;
 
@@ -18,7 +18,7 @@ use crate::linalg::{Matrix, is_definite, is_finite, row_sum_norm, scaled};
 use crate::noise::NoiseMatrix;
 use crate::traits::{Accuracy, ClosedLoop};
 use crate::units::Couplings;
-use dense::{Dense, tabulated};
+use dense::Dense;
 use operator::Operator;
 use structured::Structured;
 

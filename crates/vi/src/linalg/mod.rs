@@ -3,6 +3,7 @@
 mod cholesky;
 mod double_double;
 mod entries;
+pub mod exponential;
 pub mod krylov;
 pub mod lapack;
 pub mod lyapunov;

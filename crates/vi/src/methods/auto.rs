@@ -1,69 +1,27 @@
-//! The default method: Newton's, from the first of several starts that leads to a checked answer.
-//!
-//! The stabilising solution is unique, so it does not matter which start finds it.
+//! The default method: Newton's, from a start that it finds itself.
 
-use slqmc_model::matrix::is_zero;
-
-use super::newton::{self, Outcome};
 use super::root::Root;
-use super::{diagnosis, hamiltonian, implicit, policy_iteration, stabilise};
+use super::{game, newton, starts};
 use crate::error::Result;
-use crate::linalg::{DoubleDouble, Matrix};
+use crate::linalg::Matrix;
 use crate::observer::Progress;
 use crate::riccati::Riccati;
 use crate::solver::{Solver, initial_value};
 
-/// The most states for which a failure of Newton's method is checked from other starts.
-const RETRY_STATES: usize = 64;
-
 pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
     newton::limit_iterations(solver, progress);
     let given = initial_value(solver, riccati.states())?.map(|p| riccati.units.form(&p));
-    from_starts(riccati, given, progress)
+    from_start(riccati, given, progress)
 }
 
 /// Tries the `given` start first.
-pub fn from_starts(
+pub fn from_start(
     riccati: &Riccati,
     given: Option<Matrix>,
     progress: &mut Progress,
 ) -> Result<Root> {
-    let starts: [&dyn Fn() -> Option<Matrix>; 4] = [
-        &|| given.clone(),
-        &|| costless_start(riccati),
-        &|| hamiltonian::noise_free_solution(riccati),
-        &|| riccati.admissible_start(riccati.size),
-    ];
-    let large = riccati.states() > RETRY_STATES;
-    let mut stalled = None;
-    for start in starts.iter().filter_map(|start| start()) {
-        let Some(p) = implicit::until_stable(riccati, &start, progress)? else {
-            if large {
-                break;
-            }
-            continue;
-        };
-        match newton::iterate(riccati, p, None, progress)? {
-            Outcome::Solved(root) if root.stalled_at.is_none() || large => return Ok(root),
-            Outcome::Solved(root) => stalled = Some(root),
-            Outcome::Failed(failure) if large => {
-                return Err(diagnosis::explain(riccati, &failure, progress));
-            }
-            Outcome::Failed(_) => {}
-        }
+    match &riccati.game {
+        Some(game) => game::solve(riccati, game, given, None, progress),
+        None => starts::solve(riccati, given, progress),
     }
-    if let Some(root) = stalled {
-        return Ok(root);
-    }
-    let gain = stabilise::find_gain(riccati, progress)?;
-    policy_iteration::from_found_gain(riccati, &gain, None, progress)
-}
-
-/// P = 0, where that solves the equation. No relative test would stop an iteration towards it.
-fn costless_start(riccati: &Riccati) -> Option<Matrix> {
-    if is_zero(&riccati.cost.n) && !is_zero(&riccati.cost.m) {
-        return None;
-    }
-    let zero = Matrix::zeros(riccati.cost.m.dim());
-    is_zero(&riccati.evaluate_precisely(&DoubleDouble::new(&zero))?.residual).then_some(zero)
 }

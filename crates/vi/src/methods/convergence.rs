@@ -22,12 +22,8 @@ pub struct Corrections {
 }
 
 impl Corrections {
-    pub fn new(origin: Origin) -> Self {
-        // An estimated Θ is itself rounded, so it has no residual in extended precision.
-        let (target, acceptable) = match origin {
-            Origin::Plant => (1e-16, 1e-13),
-            Origin::Data => (1e-11, 1e-8),
-        };
+    pub fn new(is_precise: bool) -> Self {
+        let (target, acceptable) = if is_precise { (1e-16, 1e-13) } else { (1e-11, 1e-8) };
         Self { target, acceptable, last: f64::INFINITY, least: f64::INFINITY, since_least: 0 }
     }
 

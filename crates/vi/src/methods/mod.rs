@@ -4,27 +4,28 @@ mod auto;
 mod convergence;
 mod diagnosis;
 mod doubling;
+mod game;
 mod hamiltonian;
 mod implicit;
 mod newton;
+mod policy;
 mod policy_iteration;
 mod root;
 mod stabilise;
+mod starts;
 mod value_iteration;
 
-pub(crate) use policy_iteration::evaluate_policy;
-use slqmc_model::{Cost, Plant, check_cost_fits};
+pub(crate) use game::least_gamma;
+pub(crate) use policy::evaluate_policy;
 
 use crate::error::{Error, Result};
-use crate::linalg::lapack::use_one_thread;
-use crate::linalg::{DoubleDouble, is_finite, mul, norm};
-use crate::map::KnownMap;
+use crate::linalg::{DoubleDouble, is_finite, norm};
 use crate::modes::is_exactly_observable;
 use crate::observer::{Observer, Progress};
 use crate::registry::with_methods;
 use crate::riccati::Riccati;
-use crate::solution::{Solution, Warning};
-use crate::solver::{Method, Solver, check_solver};
+use crate::solution::{Kind, Solution, Warning, by_player};
+use crate::solver::{Method, Solver};
 use root::Root;
 
 macro_rules! dispatch {
@@ -45,23 +46,6 @@ macro_rules! dispatch {
 
 with_methods!(dispatch);
 
-/// The stabilising solution of a known plant's Riccati equation.
-pub fn solve(
-    plant: &Plant,
-    cost: &Cost,
-    solver: &Solver,
-    observer: Observer<'_>,
-) -> std::result::Result<Solution, Error> {
-    check_cost_fits(cost, plant.states(), plant.inputs())?;
-    check_solver(solver, plant.states(), plant.inputs())?;
-    use_one_thread();
-    let (map, units) = KnownMap::balanced(plant, cost);
-    let mut solution = run(&Riccati::new(&map, &units, cost)?, solver, observer)?;
-    let g = plant.g();
-    solution.average_cost = (!g.is_empty()).then(|| (mul(&solution.p, g) * g).sum());
-    Ok(solution)
-}
-
 /// Runs the method that the checked `solver` names, and reports in the user's units.
 pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) -> Result<Solution> {
     let units = riccati.units;
@@ -80,9 +64,14 @@ pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) ->
     if !(is_finite(&p) && is_finite(&k) && is_finite(&residual)) {
         return Err(Error::out_of_range());
     }
+    let (k, kw) = by_player(k, riccati.controls());
     Ok(Solution {
         p,
         k,
+        kw,
+        poles: None,
+        kind: Kind::default(),
+        schedule: Vec::new(),
         method,
         iterations: progress.iterations,
         resets: progress.resets,

@@ -46,7 +46,7 @@ pub fn iterate(
     let Some(mut point) = riccati.evaluate_precisely(&p) else {
         return failed(Failure::Weight(p.high));
     };
-    let mut corrections = Corrections::new(riccati.map.origin());
+    let mut corrections = Corrections::new(riccati.map.is_precise());
     for _ in 0..MOST_STEPS {
         let Some(mut closed) = stable_loop(riccati, &p.high, &point) else {
             return failed(Failure::Unstable { last_correction: corrections.least });

@@ -3,95 +3,45 @@
 use slqmc_model::Invalid;
 use slqmc_model::matrix::to_rows;
 
-use super::newton::{self, Failure, Outcome};
+use super::policy::{evaluate_policy, from_found_gain, from_gain};
 use super::root::Root;
-use super::{diagnosis, stabilise};
+use super::{game, newton, stabilise};
 use crate::error::{Error, Result};
-use crate::linalg::{DoubleDouble, Matrix, norm};
 use crate::observer::Progress;
+use crate::quadratic::with_rows;
 use crate::riccati::Riccati;
 use crate::solver::{Solver, initial_gain};
-use crate::traits::{Accuracy, Origin};
+use crate::traits::Origin;
 
 pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) -> Result<Root> {
     newton::limit_iterations(solver, progress);
-    let units = riccati.units;
-    let Some(gain) = initial_gain(solver, units.states.len(), units.inputs.len())? else {
-        let gain = stabilise::find_gain(riccati, progress)?;
-        solver.k0 = Some(to_rows(&units.user_gain(&gain)));
-        return from_found_gain(riccati, &gain, solver.epsilon, progress);
-    };
-    from_gain(riccati, &units.gain(&gain), solver.epsilon, progress).map_err(|error| {
-        let by = if riccati.map.origin() == Origin::Plant { "" } else { "by the data, " };
-        match error {
-            Error::UnstableGain { .. } => {
-                Invalid::new("solver.K0", format!("{by}{error}, or leave it out")).into()
-            }
-            other => other,
+    let (units, epsilon) = (riccati.units, solver.epsilon);
+    let given = initial_gain(solver, riccati.states(), riccati.controls())?;
+    let given = given.map(|gain| units.gain(&with_rows(&gain, units.inputs.len())));
+    let blame_start = |error| match error {
+        Error::UnstableGain { .. } => {
+            let by = if riccati.map.origin() == Origin::Plant { "" } else { "by the data, " };
+            Invalid::new("solver.K0", format!("{by}{error}, or leave it out")).into()
         }
-    })
-}
-
-/// From the search's gain. If that proves not to stabilise, round-off misled the search.
-pub fn from_found_gain(
-    riccati: &Riccati,
-    gain: &Matrix,
-    epsilon: Option<f64>,
-    progress: &mut Progress,
-) -> Result<Root> {
-    from_gain(riccati, gain, epsilon, progress).map_err(|error| match error {
-        Error::UnstableGain { .. } if riccati.map.origin() == Origin::Plant => {
-            Error::ill_conditioned(progress.iterations)
-        }
-        Error::UnstableGain { .. } => Error::NoSolutionFromData { cause: "no gain stabilises it" },
         other => other,
-    })
-}
-
-fn from_gain(
-    riccati: &Riccati,
-    gain: &Matrix,
-    epsilon: Option<f64>,
-    progress: &mut Progress,
-) -> Result<Root> {
-    let p = evaluate_policy(riccati, gain)?;
-    let failure = match riccati.evaluate_precisely(&p) {
-        None => Failure::Weight(p.high),
-        Some(point) => {
-            progress.start(&p.high, &point.residual)?;
-            match newton::iterate(riccati, p, epsilon, progress)? {
-                Outcome::Solved(root) => return Ok(root),
-                Outcome::Failed(failure) => failure,
-            }
-        }
     };
-    Err(diagnosis::explain(riccati, &failure, progress))
-}
-
-/// The cost of a stabilising gain: the P with ℛ₂(P, K) = 0, refined to round-off.
-pub fn evaluate_policy(riccati: &Riccati, gain: &Matrix) -> Result<DoubleDouble> {
-    let mut closed = riccati.map.closed_loop(gain);
-    if !closed.is_stable(riccati.least_margin()) {
-        let margin = -closed.abscissa(Accuracy::Full);
-        return Err(if margin.is_nan() {
-            Error::out_of_range()
-        } else {
-            Error::UnstableGain { margin: margin.min(0.0) }
-        });
-    }
-    let first = closed.resolve(0.0, &riccati.cost.closed_by(gain));
-    let mut p = DoubleDouble::new(&first.ok_or_else(|| Error::ill_conditioned(0))?);
-    let mut last = f64::INFINITY;
-    for _ in 0..10 {
-        let Some(change) = closed.resolve(0.0, &riccati.policy_residual(&p, gain)) else { break };
-        let size = norm(&change);
-        if size > 0.5 * last {
-            break;
+    match (given, &riccati.game) {
+        (Some(gain), None) => from_gain(riccati, &gain, epsilon, progress).map_err(blame_start),
+        (None, None) => {
+            let gain = stabilise::find_gain(riccati, progress)?;
+            solver.k0 = Some(to_rows(&units.user_gain(&gain)));
+            from_found_gain(riccati, &gain, epsilon, progress)
         }
-        (p, last) = (p.plus_matrix(&change), size);
-        if size <= 1e-14 * norm(&p.high) {
-            break;
+        // Both players improve their gains at once.
+        (given, Some(game)) => {
+            let cost = given.map(|gain| evaluate_policy(riccati, &gain)).transpose();
+            game::solve(
+                riccati,
+                game,
+                cost.map_err(blame_start)?.map(|p| p.high),
+                epsilon,
+                progress,
+            )
         }
     }
-    Ok(p)
 }

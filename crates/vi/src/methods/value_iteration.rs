@@ -3,8 +3,8 @@
 use slqmc_model::Invalid;
 use slqmc_model::matrix::to_rows;
 
-use super::auto;
 use super::root::Root;
+use super::{auto, game};
 use crate::error::{Error, Result};
 use crate::linalg::{Matrix, is_semidefinite};
 use crate::observer::Progress;
@@ -36,7 +36,9 @@ impl Settings {
         let size = if holding.is_finite() { riccati.size.max(holding) } else { riccati.size };
         let typical = units.user_norm(&Matrix::from_diag_elem(n, size));
         let given = initial_value(solver, n)?.map(|p| units.form(&p));
-        let Some(p0) = given.or_else(|| riccati.admissible_start(size)) else { return Ok(None) };
+        // From above its value, a game's flow may escape.
+        let start = if riccati.game.is_some() { 1e-3 * riccati.size } else { size };
+        let Some(p0) = given.or_else(|| riccati.admissible_start(start)) else { return Ok(None) };
         solver.p0.get_or_insert_with(|| to_rows(&units.user_form(&p0)).into());
 
         // About a minute's work at most.
@@ -123,7 +125,7 @@ pub fn solve(riccati: &Riccati, solver: &mut Solver, progress: &mut Progress) ->
 /// The solution that the iteration should approach, or the reason why there is none. It only
 /// explains failures, and never feeds the iteration.
 fn existing_solution(riccati: &Riccati, progress: &mut Progress) -> Result<Root> {
-    progress.aside(|progress| auto::from_starts(riccati, None, progress))
+    progress.aside(|progress| auto::from_start(riccati, None, progress))
 }
 
 /// Refuses a root that does not stabilise, or that only seems to because the iteration stopped
@@ -134,10 +136,11 @@ fn checked(riccati: &Riccati, p: Matrix, gain: Matrix, progress: &mut Progress) 
     // Kantorovich's test: Newton's next step would move the closed loop by far less than this.
     let settled = |residual: f64| 100.0 * riccati.authority * residual < margin * margin;
     let residual = riccati.evaluate(&p).map(|point| crate::linalg::norm(&point.residual));
-    if !(margin > riccati.least_margin() && residual.is_some_and(settled)) {
+    let stabilises = margin > riccati.least_margin() && game::is_value(riccati, &gain);
+    if !(stabilises && residual.is_some_and(settled)) {
         existing_solution(riccati, progress)?;
     }
-    if margin > riccati.least_margin() {
+    if stabilises {
         return Ok(Root {
             p,
             gain,

@@ -1,6 +1,6 @@
 //! The Riccati flow of the paper's Theorem 1.
 
-use slqmc_vi::{Flow, riccati_flow};
+use slqmc_vi::{Solution as Flow, riccati_flow};
 
 use crate::support::*;
 
