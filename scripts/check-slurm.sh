@@ -114,8 +114,8 @@ for kind in 'random -dash' 'sobol back\slash'; do
     interrupt "$job" "$mpi/run.stats" "$mpi.log"
     check_digest "$mpi"
 done
-"$slurm/array.sh" 1002 long "${run[@]}" 2>&1 | grep -q 'allows 1001' || [ "${PIPESTATUS[1]}" = 0 ] ||
-    fail "an array beyond Slurm's limit gets no remedy"
+refusal=$("$slurm/array.sh" 1002 long "${run[@]}" 2>&1) || true
+[[ $refusal == *"allows 1001"* ]] || fail "an array beyond Slurm's limit gets no remedy"
 
 # Stands in for slqmc, and shows the cores that a rank is told to use.
 printf '#!/bin/sh\necho "cores ${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}"\n' >"$work/cores"
@@ -127,9 +127,10 @@ grep -qx 'cores 3' "$work/cores.log" || fail "a rank of an exclusive job does no
 # A rank that is held up for longer than mpirun waits by default must still get to save.
 mpi=$work/mpirun
 job=$(LAUNCHER="mpirun --allow-run-as-root --oversubscribe --bind-to none" sbatch --parsable --ntasks=2 \
-    --output="$mpi.log" "$slurm/simulate.sbatch" mpi "$mpi" "$problem" --paths 1e12 --checkpoint-every 0.1)
-await "a checkpoint of job $job" test -f "$mpi/run.stats"
-ranks=$(scontrol listpids "$job" | awk 'NR > 1 { print $1 }' | xargs ps -o pid=,comm= -p | awk '$2 == "slqmc" { print $1 }')
+    --output="$mpi.log" "$slurm/simulate.sbatch" mpi "$mpi" "$problem" --paths 1e11)
+await "job $job to work" grep -qs "^progress" "$mpi.log"
+ranks=$(scontrol listpids "$job" | awk 'NR > 1 { print $1 }' | xargs ps -o pid=,comm= -p | awk '$2 ~ /^slqmc/ { print $1 }')
+[ -n "$ranks" ] || fail "the ranks of job $job were not found"
 scancel "$job"
 for _ in $(seq 400); do
     xargs kill -STOP <<<"$ranks" 2>/dev/null || break
@@ -137,5 +138,5 @@ for _ in $(seq 400); do
 done
 xargs kill -CONT <<<"$ranks" 2>/dev/null || true
 await "the queue to drain" queue_is_empty
-grep -q 'of the work is saved' "$mpi.log" || fail "under mpirun, scancel kills the ranks before they save"
+[ -f "$mpi/run.stats" ] || fail "under mpirun, scancel kills the ranks before they save"
 echo "Each job was interrupted, saved its work, and gave the digest of a straight run."

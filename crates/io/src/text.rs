@@ -23,6 +23,14 @@ pub struct Input {
     pub file: File,
 }
 
+/// A file's whole text.
+pub struct Text {
+    /// The characters.
+    pub text: String,
+    /// Whether it was not Unicode, so that characters beyond ASCII may be wrong.
+    pub is_guessed: bool,
+}
+
 impl Input {
     /// Opens `path`, and reads its first bytes.
     pub fn open(path: &Path) -> Result<Self> {
@@ -60,7 +68,7 @@ impl Input {
     }
 
     /// The whole text, with `\n` ending each line.
-    pub fn into_text(self, path: &Path) -> Result<String> {
+    pub fn into_text(self, path: &Path) -> Result<Text> {
         let mut bytes = Vec::new();
         self.into_stream()
             .and_then(|stream| stream.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes))
@@ -68,7 +76,8 @@ impl Input {
         if bytes.len() as u64 > MAX_TEXT_BYTES {
             return Err(Error::new(path, Cause::TextTooLong(MAX_TEXT_BYTES >> 20)));
         }
-        Ok(tidy(&decode(&bytes)))
+        let text = decode(&bytes);
+        Ok(Text { is_guessed: matches!(text, Cow::Owned(_)), text: tidy(&text) })
     }
 }
 

@@ -5,6 +5,7 @@
 mod cost;
 mod invalid;
 pub mod limits;
+mod mass;
 pub mod matrix;
 pub mod packing;
 mod plant;

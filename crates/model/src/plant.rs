@@ -101,6 +101,17 @@ impl Plant {
         Ok(self)
     }
 
+    /// The plant E dx = (Ax + Bu) dt + …, for a nonsingular mass matrix E.
+    ///
+    /// Every matrix given so far is multiplied by E⁻¹, so call this last.
+    pub fn with_mass_matrix(mut self, e: Array2<f64>) -> Result<Self, Invalid> {
+        check_shape("plant.E", &e, self.a.dim(), "it is a mass matrix, of the shape of A")?;
+        let Self { a, b, noises, g, bw, .. } = &mut self;
+        let noises = noises.iter_mut().flat_map(|Noise { c, d, dw }| [c, d, dw]);
+        crate::mass::divide(e, [a, b, g, bw].into_iter().chain(noises).collect())?;
+        Ok(self)
+    }
+
     /// Sets the kind of time.
     #[must_use]
     pub fn with_time(self, time: Time) -> Self {

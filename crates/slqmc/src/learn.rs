@@ -5,6 +5,7 @@ use slqmc_model::check_cost_fits;
 use slqmc_sim::ExactStatistics;
 use slqmc_vi::{Estimate, Warning, check_solver};
 
+use crate::memory::{self, needs};
 use crate::reference::Truth;
 use crate::simulate::Simulation;
 use crate::{Cost, Error, Learning, Options, Problem, Result, Shard, Solution, Solver, Statistics};
@@ -15,6 +16,9 @@ use crate::{Cost, Error, Learning, Options, Problem, Result, Shard, Solution, So
 pub fn learn(problem: &Problem, options: &Options) -> Result<Solution> {
     options.on_threads(|| {
         check_learnable(problem)?;
+        let problem = &*memory::fitted(problem, |plant, plan| {
+            needs::simulating_and_learning(plant, plan, rayon::current_num_threads())
+        })?;
         let mut simulation = Simulation::new(problem, &problem.experiment, options)?;
         let truth = Truth::of(problem, options)?.unless_absent()?;
         let mut statistics = simulation.empty(Shard::WHOLE);
@@ -30,6 +34,10 @@ pub fn learn(problem: &Problem, options: &Options) -> Result<Solution> {
 pub fn learn_exact(problem: &Problem, options: &Options) -> Result<Solution> {
     options.on_threads(|| {
         check_learnable(problem)?;
+        let problem = &*memory::fitted(problem, |plant, plan| {
+            needs::simulating_and_learning(plant, plan, rayon::current_num_threads())
+                - needs::statistics(plan)
+        })?;
         let simulation = Simulation::new(problem, &problem.experiment, options)?;
         let truth = Truth::of(problem, options)?.unless_absent()?;
         let (moments, cost) = (exact_moments(&simulation, options)?, problem.required_cost()?);
@@ -48,7 +56,9 @@ pub fn learn_from_statistics(
     statistics: &Statistics,
     options: &Options,
 ) -> Result<Solution> {
-    options.on_threads(|| { let mut solution = from_statistics(problem, statistics, &problem.solver, options)?;
+    options.on_threads(|| {
+memory::check("learning", needs::learning(&statistics.inner.plan))?;
+let mut solution = from_statistics(problem, statistics, &problem.solver, options)?;
     let truth = match &problem.plant {
         Some(plant) if !slqmc_sim::were_simulated_on(&statistics.inner, plant) => {
             let warning = "the statistics come from another plant than the problem's, so there is no reference";

@@ -32,7 +32,7 @@ mod error;
 mod files;
 mod job;
 mod learn;
-mod lock;
+mod memory;
 mod options;
 mod problem;
 mod readable;

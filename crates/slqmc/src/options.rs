@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use ndarray::Array2;
 use slqmc_model::limits::check_count;
 
-use crate::{Error, ErrorKind, Result, Simd};
+use crate::memory::threads;
+use crate::{Result, Simd};
 
 const MAX_THREADS: u64 = 4096;
 
@@ -62,7 +63,7 @@ pub struct Iterate<'a> {
 
 impl Options {
     /// Runs on this many threads. The default is the current rayon pool, which has a thread for
-    /// each core that the process was granted.
+    /// each core that the process was granted. Under a tight `ulimit`, fewer are taken.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
@@ -80,7 +81,7 @@ impl Options {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// Gives up with [`ErrorKind::Stopped`] soon after `flag` is set.
+    /// Gives up with [`ErrorKind::Stopped`](crate::ErrorKind::Stopped) soon after `flag` is set.
     #[must_use]
     pub fn stop_flag(self, flag: Arc<AtomicBool>) -> Self {
         Self { stop: Some(flag), ..self }
@@ -139,31 +140,26 @@ impl Options {
 
     /// Runs `work` on the chosen threads.
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let current = rayon::current_thread_index().map(|_| rayon::current_num_threads());
-        if current == self.threads {
-            return work();
-        }
         match self.pool()? {
             Some(pool) => pool.install(work),
             None => work(),
         }
     }
 
-    /// A pool of the chosen threads, if any were chosen.
+    /// A pool of the chosen threads, unless the present ones will do.
     pub(crate) fn pool(&self) -> Result<Option<rayon::ThreadPool>> {
-        let Some(threads) = self.threads else { return Ok(None) };
-        check_count("threads", "threads", threads as u64, MAX_THREADS)?;
-        start_pool(threads).map(Some)
+        if let Some(count) = self.threads {
+            check_count("threads", "threads", count as u64, MAX_THREADS)?;
+        }
+        let present = rayon::current_thread_index().map(|_| rayon::current_num_threads());
+        let will_do = self.threads.is_none() && !threads::are_limited();
+        if will_do || threads::is_ours() && (self.threads.is_none() || self.threads >= present) {
+            return Ok(None);
+        }
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let wanted = self.threads.or(present).unwrap_or_else(cores);
+        threads::start_pool(threads::reserve(wanted)?).map(Some)
     }
-}
-
-pub(crate) fn start_pool(threads: usize) -> Result<rayon::ThreadPool> {
-    // That of a main thread: LAPACK puts large buffers on the stack.
-    const STACK_BYTES: usize = 8 << 20;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
-    pool.build().map_err(|error| {
-        Error::new(ErrorKind::Machine, format!("cannot start {threads} threads: {error}"))
-    })
 }
 
 impl fmt::Debug for Options {

@@ -4,14 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
-use slqmc_io::arrays::Format;
-use slqmc_io::text::{Input, tidy};
 use slqmc_model::check_cost_fits;
 
 use crate::files::cost_terms::{TERM_KEYS, with_term};
 use crate::files::matrices::{Matrices, has_output_matrices};
-use crate::files::tree::Node;
-use crate::files::{keys, problem_arrays, problem_text};
+use crate::files::{keys, tables};
+use crate::memory::{check, needs, threads};
 use crate::{Cost, Error, ErrorKind, Experiment, Invalid, Plant, Result, Solver, Time};
 
 /// A plant, a cost, and the settings for working on them.
@@ -86,29 +84,6 @@ impl Problem {
         Self { solver, ..self }
     }
 
-    /// Reads a TOML, JSON, `.mat` or `.npz` file.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let input = Input::open(path)?;
-        let mut problem = match Format::of(&input.head) {
-            Some(format) => problem_arrays::read(input, format, path),
-            None => Node::read(input, path).and_then(|root| problem_text::read(&root)),
-        }
-        .map_err(|error| error.in_file(path))?;
-        problem.origin.file = Some(path.to_owned());
-        Ok(problem)
-    }
-
-    /// Reads the text of a TOML problem file.
-    pub fn from_toml(text: &str) -> Result<Self> {
-        problem_text::read(&Node::from_toml(&tidy(text))?)
-    }
-
-    /// The text of a problem file that reads back to this problem, bit for bit.
-    pub fn to_toml(&self) -> String {
-        problem_text::write(self)
-    }
-
     /// Sets a key of `[experiment]` or `[solver]`, such as `paths` or `solver.method`.
     ///
     /// The value is read as in a problem file. A null gives the key its default again.
@@ -163,12 +138,17 @@ impl Problem {
         let mut warnings = self.origin.notes.clone();
         if self.plant.as_ref().is_some_and(has_output_matrices) {
             warnings.push(
-                "C = I and D = 0 look like output matrices, but here they are noise matrices: \
+                "C only picks states and D is 0, as in output matrices, but here they are noise matrices: \
                  dx = (Ax + Bu) dt + (Cx + Du) dw. Leave them out for a plant with no noise"
                     .to_owned(),
             );
         }
-        if !self.states_its_time() && self.plant.as_ref().is_some_and(slqmc_vi::looks_discrete) {
+        let has_room = |plant: &&Plant| {
+            threads::reserve(1).is_ok() && check("", needs::solving(plant) / 4.0).is_ok()
+        };
+        if !self.states_its_time()
+            && self.plant.as_ref().filter(has_room).is_some_and(slqmc_vi::looks_discrete)
+        {
             warnings.push(
                 "A has the eigenvalues of a discrete-time plant, but is taken as continuous. Set \
                  time to \"discrete\" for x⁺ = Ax + Bu, or to \"continuous\" to confirm"
@@ -180,16 +160,13 @@ impl Problem {
 
     /// The table and the spelling of the setting that `written` names, with or without its table.
     pub(crate) fn setting(written: &str) -> Result<(&'static str, &'static str)> {
-        let [_, _, settings @ ..] = problem_text::tables();
+        let [_, _, settings @ ..] = tables::tables();
         let (table, name) = written.split_once('.').unwrap_or(("", written));
         let named = |home: &&str| table.is_empty() || keys::find(table, &[home]).is_some();
         let mut homes = settings.iter().filter(|(home, _)| named(home));
         homes.find_map(|(home, known)| Some((*home, keys::find(name, known)?))).ok_or_else(|| {
             let known = [settings[0].1, settings[1].1].concat();
-            let reason = match keys::find(name, &known) {
-                Some(_) => problem_text::explain(name, &known),
-                None => keys::unknown_key(name, &known),
-            };
+            let reason = tables::explain(name, &known);
             Invalid::new(keys::dotted("", written), reason).into()
         })
     }
@@ -234,6 +211,10 @@ impl Problem {
 
     fn settings(&self) -> Json {
         serde_json::json!({ "experiment": self.experiment, "solver": self.solver })
+    }
+
+    pub(crate) fn note_file(&mut self, file: &Path) {
+        self.origin.file = Some(file.to_owned());
     }
 
     pub(crate) fn note_line(&mut self, key: String, line: u64) {

@@ -4,6 +4,7 @@ use ndarray::Array2;
 use slqmc_model::matrix::{norm, relative_error, relative_to};
 use slqmc_vi::Error as SolverError;
 
+use crate::memory::{self, needs};
 use crate::{Options, Problem, Reference, Result, Solution, Solver};
 
 /// The standard errors by which an answer must miss the truth before chance is ruled out.
@@ -22,6 +23,7 @@ pub(crate) enum Truth {
 impl Truth {
     pub(crate) fn of(problem: &Problem, options: &Options) -> Result<Self> {
         let Some(plant) = &problem.plant else { return Ok(Self::Unknown) };
+        memory::check("solving", needs::solving(plant))?;
         let options = options.without_iterates();
         match slqmc_vi::solve(
             plant,

@@ -6,12 +6,14 @@ use std::time::{Duration, Instant};
 use slqmc_features::{Pieces, Sums};
 use slqmc_sim::{Design, Halt, Simulator};
 
+use crate::memory::{self, needs};
 use crate::{Error, ErrorKind, Experiment, Options, Problem, Result, Shard, Statistics};
 
 /// Simulates the problem's experiment, and returns its statistics. No cost is needed.
 pub fn simulate(problem: &Problem, options: &Options) -> Result<Statistics> {
     options.on_threads(|| {
         let mut simulation = Simulation::new(problem, &problem.experiment, options)?;
+        simulation.check_memory(problem)?;
         let mut statistics = simulation.empty(Shard::WHOLE);
         simulation.advance(&mut statistics, None)?.or_stopped()?;
         Ok(statistics)
@@ -65,6 +67,15 @@ impl<'a> Simulation<'a> {
         let speed =
             Self::GUESSED_FLOPS * rayon::current_num_threads() as f64 / batch_flops(&design);
         Ok(Self { simulator: Simulator::new(design, options.chosen_simd())?, options, speed })
+    }
+
+    /// Refuses statistics that would not fit. It takes no leaner design, which another shard might not.
+    pub(crate) fn check_memory(&self, problem: &Problem) -> Result<()> {
+        let (plant, plan) = (problem.required_plant()?, &self.design().plan);
+        memory::check(
+            "the simulation",
+            needs::simulating(plant, plan, rayon::current_num_threads()),
+        )
     }
 
     pub(crate) fn design(&self) -> &Design {

@@ -2,6 +2,7 @@
 
 use slqmc_model::{Cost, Plant};
 
+use crate::memory::{self, needs};
 use crate::{Options, Problem, Result, Solution};
 
 /// The stabilising solution of the known plant's Riccati equation, checked before it is returned.
@@ -23,6 +24,7 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
 pub fn solve_with_least_gamma(problem: &Problem, options: &Options) -> Result<Solution> {
     let (plant, cost) = (problem.required_plant()?, problem.required_cost()?);
     let least = options.on_threads(|| {
+        memory::check("solving", needs::solving(plant))?;
         slqmc_vi::least_gamma(plant, cost, &mut options.observer())
             .map_err(|error| problem.blame(error))
     })?;
@@ -49,6 +51,7 @@ fn solve_posed(
     options: &Options,
 ) -> Result<Solution> {
     let found = options.on_threads(|| {
+        memory::check("solving", needs::solving(plant))?;
         slqmc_vi::solve(plant, cost, &problem.solver, &mut options.observer())
             .map_err(|error| problem.blame(error))
     })?;

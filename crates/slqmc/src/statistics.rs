@@ -85,11 +85,27 @@ impl Statistics {
     /// Reads a statistics file, and checks its checksum.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        let bytes = path.metadata().map_or(0, |file| file.len());
+        crate::memory::check("reading it", 1.2 * bytes as f64)
+            .map_err(|error| error.in_file(path))?;
         match slqmc_features::Statistics::load(path) {
             Ok(inner) => Ok(Self::new(inner)),
             Err(ReadError::Io(error)) => Err(Error::io("read", path, &error)),
             Err(error) => Err(Error::bad_input(error.to_string()).in_file(path)),
         }
+    }
+
+    /// The bytes of its file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.inner.write(&mut bytes).expect("writing to memory cannot fail");
+        bytes
+    }
+
+    /// Reads the bytes of a statistics file, and checks their checksum.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let read = slqmc_features::Statistics::read(std::io::Cursor::new(bytes));
+        read.map(Self::new).map_err(|error| Error::bad_input(error.to_string()))
     }
 
     /// Writes a statistics file atomically. An existing file is kept unless `overwrite` is set.

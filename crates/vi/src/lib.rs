@@ -55,7 +55,7 @@ pub use analysis::{
 pub use answer::{least_gamma, riccati_flow, solve};
 pub use error::Error;
 pub use estimate::{Estimate, Learned, Theta};
-pub use linalg::lapack::BLAS_BUFFER_BYTES;
+pub use linalg::lapack::{BLAS_BUFFER_BYTES, map_blas_buffers};
 pub use moments::mean_square_curve;
 pub use observer::{Iterate, Observer, unobserved};
 pub use posed::check_cost;

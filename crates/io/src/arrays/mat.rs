@@ -8,13 +8,15 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use flate2::bufread::ZlibDecoder;
 
 use super::array::{Array, Element, Kind};
-use super::content::{Content, UNWANTED};
+use super::content::{Content, UNWANTED, word};
 use super::faults::{damaged, invalid};
 use super::request::Request;
 
 const HEADER_BYTES: u64 = 128;
+const UINT8: u32 = 2;
 pub(super) const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const LOGICAL_FLAG: u64 = 0x200;
 const COMPLEX_FLAG: u64 = 0x800;
 /// The longest name or list of dimensions.
 const MAX_LABEL_BYTES: u64 = 4096;
@@ -145,7 +147,16 @@ impl Parser<'_, '_> {
     /// The numbers of one data element, which may be up to `most_bytes` long.
     fn numbers(&self, source: &mut dyn Read, most_bytes: u64) -> io::Result<Vec<f64>> {
         let tag = self.tag(source)?;
-        let element = self.element(&tag)?;
+        self.numbers_after(&tag, source, most_bytes)
+    }
+
+    fn numbers_after(
+        &self,
+        tag: &Tag,
+        source: &mut dyn Read,
+        most_bytes: u64,
+    ) -> io::Result<Vec<f64>> {
+        let element = self.element(tag)?;
         let mut bytes = Vec::new();
         if source.take(tag.bytes.min(most_bytes)).read_to_end(&mut bytes)? as u64 != tag.bytes {
             return Err(damaged("an element's length"));
@@ -180,8 +191,8 @@ impl Parser<'_, '_> {
             _ if flags & COMPLEX_FLAG != 0 => Content::Other("complex"),
             1 if !in_cell => self.cells(source, &shape)?,
             2 => Content::Other("a struct"),
-            4 => Content::Other("text"),
-            5 => self.sparse(source, shape)?,
+            4 => self.tag(source).and_then(|tag| word(source.take(tag.bytes)))?,
+            5 => self.sparse(source, shape, flags & LOGICAL_FLAG != 0)?,
             6..=15 => self.dense(source, shape)?,
             _ => Content::Other("an object, such as a table, a datetime or a model"),
         };
@@ -199,13 +210,24 @@ impl Parser<'_, '_> {
         Ok(Content::Numbers(array))
     }
 
-    fn sparse(&mut self, source: &mut dyn Read, shape: Vec<usize>) -> io::Result<Content> {
+    fn sparse(
+        &mut self,
+        source: &mut dyn Read,
+        shape: Vec<usize>,
+        is_logical: bool,
+    ) -> io::Result<Content> {
         let (Some(most_values), &[rows, columns]) = (self.request.most_values, &shape[..]) else {
             return Ok(Content::Other("sparse"));
         };
         let count = Array::reserve(&shape, &mut Request { ..*self.request })?;
         let mut part = || self.numbers(source, most_values);
-        let (row_of, starts, entries) = (part()?, part()?, part()?);
+        let (row_of, starts) = (part()?, part()?);
+        let mut tag = self.tag(source)?;
+        // MATLAB stores truth values as single bytes, under a tag for doubles.
+        if is_logical && tag.bytes <= row_of.len() as u64 {
+            tag.code = UINT8;
+        }
+        let entries = self.numbers_after(&tag, source, most_values)?;
         let broken = || damaged("a sparse matrix");
         if starts.len() != columns + 1 || !starts.is_sorted() {
             return Err(broken());

@@ -7,7 +7,7 @@ use zip::ZipArchive;
 use zip::result::ZipError;
 
 use super::array::{Array, Element, Kind};
-use super::content::{Content, UNWANTED};
+use super::content::{Content, UNWANTED, word};
 use super::faults::{damaged, invalid};
 use super::request::Request;
 
@@ -75,7 +75,7 @@ fn array(member: &mut dyn Read, request: &mut Request<'_>) -> io::Result<Content
         (TypeChar::Float, _) => return Ok(Content::Other("neither float32 nor float64")),
         (TypeChar::Complex, _) => return Ok(Content::Other("complex")),
         (TypeChar::Object, _) => return Ok(Content::Other("a pickled Python object")),
-        _ => return Ok(Content::Other("text")),
+        _ => return word(member),
     };
     let big_endian = stored.endianness() == Endianness::Big;
     let element = Element { kind, bytes: stored.size_field() as usize, big_endian };

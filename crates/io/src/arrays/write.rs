@@ -1,6 +1,6 @@
 //! Writes named values as `.npz` or as a level 5 MAT-file.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Cursor, Write};
 
 use ndarray::Array2;
 use npyz::{DType, WriteOptions, WriterBuilder};
@@ -24,16 +24,17 @@ pub enum Saved {
 pub fn write(
     format: Format,
     variables: &[(String, Saved)],
-    file: impl Write + Seek,
+    mut file: impl Write,
 ) -> io::Result<()> {
     match format {
-        Format::Npz => npz(variables, file),
+        Format::Npz => file.write_all(&npz(variables)?),
         Format::Mat => mat(variables, file),
     }
 }
 
-fn npz(variables: &[(String, Saved)], file: impl Write + Seek) -> io::Result<()> {
-    let mut archive = ZipWriter::new(file);
+/// In memory, since a zip writer that fails on a full disk prints a message of its own.
+fn npz(variables: &[(String, Saved)]) -> io::Result<Vec<u8>> {
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
     let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     for (name, value) in variables {
         archive.start_file(format!("{name}.npy"), stored)?;
@@ -47,8 +48,7 @@ fn npz(variables: &[(String, Saved)], file: impl Write + Seek) -> io::Result<()>
             }
         }?;
     }
-    archive.finish()?;
-    Ok(())
+    Ok(archive.finish()?.into_inner())
 }
 
 fn npy<'a, T: npyz::Serialize + ?Sized + 'a>(

@@ -78,10 +78,8 @@ pub struct MachineFlags {
 impl MachineFlags {
     /// Options that report to `meter`.
     pub fn options(&self, meter: &Meter) -> Options {
-        let mut options = meter.options();
-        if let Some(threads) = self.threads.map(usize::from).or_else(slurm_cores) {
-            options = options.threads(threads);
-        }
+        let threads = self.threads.map_or_else(granted_cores, usize::from);
+        let mut options = meter.options().threads(threads);
         if let Some(simd) = self.simd {
             options = options.simd(simd);
         }
@@ -90,9 +88,11 @@ impl MachineFlags {
 }
 
 /// Slurm does not always bind a task to the cores that it grants.
-fn slurm_cores() -> Option<usize> {
-    let granted: usize = std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok()?;
-    Some(granted.clamp(1, std::thread::available_parallelism().ok()?.get()))
+fn granted_cores() -> usize {
+    let count = |name| std::env::var(name).ok()?.parse().ok().filter(|&count: &usize| count > 0);
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let by_slurm = count("SLURM_CPUS_PER_TASK").or(count("SLURM_CPUS_ON_NODE"));
+    by_slurm.map(|granted| granted.min(cores)).or(count("RAYON_NUM_THREADS")).unwrap_or(cores)
 }
 
 fn set_name(problem: &mut Problem, key: &str, name: Option<&str>) -> Outcome {

@@ -18,6 +18,10 @@ use crate::commands::Command;
 
 fn main() -> ExitCode {
     signals::survive_file_size_limit();
+    if slqmc_io::memory::address_space_left().is_some() {
+        slqmc_io::memory::share_one_heap();
+        signals::survive_memory_limit();
+    }
     let outcome = Command::parse().run();
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

@@ -107,7 +107,7 @@ impl AnswerFlags {
     }
 
     /// Refuses to write over a file that the command reads, even with `--force`.
-    pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    pub fn refuse_inputs<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
         let outputs: Vec<_> = self.outputs().filter_map(|path| path.canonicalize().ok()).collect();
         let is_output =
             |path: &&PathBuf| path.canonicalize().is_ok_and(|path| outputs.contains(&path));
@@ -143,6 +143,8 @@ pub fn check_output(path: &Path, force: bool) -> Outcome {
         "it exists already; choose another name, or add --force to overwrite it"
     } else if folder.is_some_and(|folder| !folder.is_dir()) {
         "its folder does not exist; create it first"
+    } else if let Err(error) = slqmc_io::check_writable(path) {
+        return Err(unwritable(path, &error));
     } else {
         return Ok(());
     };
@@ -158,7 +160,16 @@ pub fn write_file(
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> Failure {
-    Failure::machine(format!("{}: cannot write it: {error}", path.display()))
+    use io::ErrorKind::{
+        InvalidFilename, InvalidInput, NotFound, PermissionDenied, ReadOnlyFilesystem,
+    };
+    let message = format!("{}: cannot write it: {error}", path.display());
+    match error.kind() {
+        InvalidFilename | InvalidInput | NotFound | PermissionDenied | ReadOnlyFilesystem => {
+            Failure::bad_input(message + "; name a file in a folder that you may write to")
+        }
+        _ => Failure::machine(message),
+    }
 }
 
 /// The iterates so far, in a nameless file, since they may be millions.

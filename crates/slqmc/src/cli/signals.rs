@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGABRT, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use crate::console::{Failure, Outcome};
 
@@ -20,4 +20,10 @@ pub fn stop_on_signals() -> Outcome<Arc<AtomicBool>> {
 /// Makes a write past `ulimit -f` fail like one to a full disk, with a message.
 pub fn survive_file_size_limit() {
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
+
+/// Makes an allocation that `ulimit -v` refuses, although the work was reckoned to fit, end in
+/// exit code 1. Rust has by then printed its size, and would abort.
+pub fn survive_memory_limit() {
+    let _ = signal_hook::flag::register_conditional_shutdown(SIGABRT, 1, Arc::new(true.into()));
 }

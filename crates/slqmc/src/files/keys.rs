@@ -51,21 +51,29 @@ pub(crate) fn find<'k>(written: &str, known: &[&'k str]) -> Option<&'k str> {
     known.iter().copied().find(|key| folded(key) == written)
 }
 
-/// The known key that is fewest edits from `written`.
-pub(crate) fn nearest<'k>(written: &str, known: &[&'k str]) -> Option<&'k str> {
-    let written: String = folded(written).chars().take(64).collect();
-    let likeness = |key: &str| {
-        let key = folded(key);
-        strsim::normalized_damerau_levenshtein(&written, &key)
-            + strsim::jaro_winkler(&written, &key)
+/// The known key that `written` is probably a slip for: a few edits away, or a word of it.
+fn nearest<'k>(written: &str, known: &[&'k str]) -> Option<&'k str> {
+    let written: String = folded(written).trim_matches('_').chars().take(64).collect();
+    let edits = |key: &&str| strsim::damerau_levenshtein(&written, &folded(key));
+    // One edit turns any letter into any other, so short keys have no neighbours.
+    let is_slip = |key: &&str| edits(key) <= key.len().min(written.len()) / 3;
+    let has_word =
+        |whole: &str, word: &str| word.len() > 2 && whole.split('_').any(|own| own == word);
+    let is_part = |key: &&str| {
+        has_word(key, &written)
+            || has_word(&written, key)
+            || written.len() > 3 && key.starts_with(&written)
     };
-    known.iter().copied().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    known.iter().copied().filter(|key| is_slip(key) || is_part(key)).min_by_key(edits)
 }
 
-/// The reason to refuse `written`, with the nearest known key.
+/// The reason to refuse `written`, with the known key that is near it, if one is.
 pub(crate) fn unknown_key(written: &str, known: &[&str]) -> String {
-    let nearest = nearest(written, known).unwrap_or_default();
-    format!("unknown key; did you mean `{nearest}`? The keys are {}", known.join(", "))
+    let keys = known.join(", ");
+    match nearest(written, known) {
+        Some(near) => format!("unknown key; did you mean `{near}`? The keys are {keys}"),
+        None => format!("unknown key; the keys are {keys}"),
+    }
 }
 
 /// `key` with its table, as errors name it.

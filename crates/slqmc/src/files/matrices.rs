@@ -1,15 +1,15 @@
 //! A plant and a cost from matrices as files give them.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use slqmc_model::limits::{MAX_NOISES, check_count};
 use slqmc_model::matrix::is_zero;
 
 use super::cost_terms::{TERM_KEYS, with_term};
 use crate::{Cost, Invalid, Plant, Time};
 
-pub(crate) const PLANT_KEYS: &[&str] = &["A", "B", "C", "D", "G", "Bw", "Dw", "time"];
+pub(crate) const PLANT_KEYS: &[&str] = &["A", "B", "C", "D", "G", "E", "Bw", "Dw", "time"];
 pub(crate) const COST_KEYS: &[&str] =
-    &["Q", "R", "S", "gamma", "discount_rate", "discount_factor", "hold", "horizon"];
+    &["Q", "R", "S", "N", "gamma", "discount_rate", "discount_factor", "hold", "horizon"];
 
 /// A value whose shape is yet to be checked.
 #[derive(Debug, Clone)]
@@ -29,6 +29,20 @@ impl Given {
             Self::Matrix(matrix) => matrix.is_empty(),
             Self::List(items) => items.is_empty(),
         }
+    }
+
+    pub fn entries(&self) -> usize {
+        match self {
+            Self::Flat(values) => values.len(),
+            Self::Matrix(matrix) => matrix.len(),
+            Self::List(_) => 0,
+        }
+    }
+
+    /// The finite matrix, if it has this shape.
+    pub fn shaped(&self, shape: (usize, usize)) -> Option<Array2<f64>> {
+        let matrix = self.clone().into_matrix("", shape.0).ok()?;
+        (matrix.dim() == shape && matrix.iter().all(|entry| entry.is_finite())).then_some(matrix)
     }
 
     /// A matrix that should have `rows` rows.
@@ -78,11 +92,15 @@ impl Given {
 pub(crate) struct Matrices(pub Vec<(&'static str, Given)>);
 
 impl Matrices {
-    fn has_any(&self, keys: &[&str]) -> bool {
+    pub fn has_any(&self, keys: &[&str]) -> bool {
         self.0.iter().any(|(key, _)| keys.contains(key))
     }
 
-    fn take(&mut self, name: &str) -> Option<Given> {
+    pub fn get(&self, name: &str) -> Option<&Given> {
+        self.0.iter().find(|(key, _)| *key == name).map(|(_, given)| given)
+    }
+
+    pub fn take(&mut self, name: &str) -> Option<Given> {
         let place = self.0.iter().position(|(key, _)| *key == name)?;
         Some(self.0.remove(place).1)
     }
@@ -126,7 +144,10 @@ impl Matrices {
         check_count("plant.C", "Brownian motions", count.max(1) as u64, MAX_NOISES as u64)?;
         check_noise_size(count.max(dw.len()), n, m + q)?;
         let term = |given: Option<Given>, key, columns| match given {
-            Some(given) if !given.is_nothing() => given.into_matrix(key, n),
+            // A flat list that cannot be the column that is wanted stays the row that it is.
+            Some(given) if !given.is_nothing() => {
+                given.into_matrix(key, if columns == 1 { n } else { 1 })
+            }
             _ => Ok(Array2::zeros((n, columns))),
         };
         let (mut c, mut d) = (c.into_iter(), d.into_iter());
@@ -138,10 +159,14 @@ impl Matrices {
             let dw = dw.into_iter().map(|given| term(Some(given), "plant.Dw", q));
             plant = plant.with_disturbance(bw, dw.collect::<Result<_, _>>()?)?;
         }
-        match self.optional("G") {
-            Some(g) => plant.with_additive_noise(g.into_matrix("plant.G", n)?).map(Some),
-            None => Ok(Some(plant)),
+        if let Some(g) = self.optional("G") {
+            plant = plant.with_additive_noise(g.into_matrix("plant.G", n)?)?;
         }
+        // MATLAB's models have E = [] for the identity.
+        if let Some(e) = self.take("E").filter(|e| matches!(e, Given::List(_)) || e.entries() > 0) {
+            plant = plant.with_mass_matrix(e.into_square("plant.E")?)?;
+        }
+        Ok(Some(plant))
     }
 
     pub fn cost(&mut self) -> Result<Option<Cost>, Invalid> {
@@ -157,10 +182,16 @@ impl Matrices {
                 cost = with_term(cost, name, given.into_number(&format!("cost.{name}"))?)?;
             }
         }
-        match self.optional("S") {
-            Some(s) => cost.with_cross_weight(s.into_matrix("cost.S", n)?).map(Some),
-            None => Ok(Some(cost)),
-        }
+        let (key, cross) = match (self.optional("S"), self.optional("N")) {
+            (None, None) => return Ok(Some(cost)),
+            (Some(s), None) => ("cost.S", s),
+            (None, Some(n)) => ("cost.N", n),
+            _ => {
+                return Err(Invalid::new("cost.N", "is another name for S; give only one of them"));
+            }
+        };
+        let crossed = cost.with_cross_weight(cross.into_matrix(key, n)?);
+        crossed.map(Some).map_err(|invalid| Invalid::new(key, invalid.reason))
     }
 }
 
@@ -173,8 +204,10 @@ fn check_noise_size(count: usize, n: usize, m: usize) -> Result<(), Invalid> {
     check_count("plant.C", "entries of C and D", values.max(1), MAX_PROBLEM_VALUES)
 }
 
-/// Whether C and D look like the output matrices of y = x.
+/// Whether C and D look like the output matrices of a y that picks some states.
 pub(crate) fn has_output_matrices(plant: &Plant) -> bool {
-    matches!(plant.noises(), [noise]
-        if is_zero(noise.d()) && noise.c().indexed_iter().all(|((i, j), &c)| c == f64::from(i == j)))
+    let [noise] = plant.noises() else { return false };
+    let picks =
+        |row: ArrayView1<f64>| row.iter().all(|&c| c == 0.0 || c == 1.0) && row.sum() <= 1.0;
+    is_zero(noise.d()) && !is_zero(noise.c()) && noise.c().rows().into_iter().all(picks)
 }

@@ -5,32 +5,11 @@ use serde::Serialize;
 use slqmc_model::matrix::{from_rows, is_zero};
 
 use super::cost_terms::terms_of;
-use super::keys::{self, dotted, keys_of, unknown_key};
-use super::matrices::{COST_KEYS, Given, Matrices, PLANT_KEYS};
+use super::keys::{self, dotted};
+use super::matrices::{Given, Matrices};
+use super::tables::{explain, tables};
 use super::tree::{Node, Value};
-use crate::{Error, Experiment, Noise, Problem, Result, Solver, Time};
-
-/// Each table of a problem file, with its keys.
-pub(crate) fn tables() -> [(&'static str, &'static [&'static str]); 4] {
-    [
-        ("plant", PLANT_KEYS),
-        ("cost", COST_KEYS),
-        ("experiment", keys_of::<Experiment>()),
-        ("solver", keys_of::<Solver>()),
-    ]
-}
-
-/// The reason to refuse `written` in a table whose keys are `known`.
-pub(crate) fn explain(written: &str, known: &[&str]) -> String {
-    let home = tables().into_iter().find(|(_, keys)| keys::find(written, keys).is_some());
-    match home {
-        Some((table, _)) => format!("belongs in the [{table}] table; move it there"),
-        None if known == COST_KEYS && written == "N" => {
-            "unknown key; did you mean `S`, the cross weight?".to_owned()
-        }
-        None => unknown_key(written, known),
-    }
-}
+use crate::{Error, Noise, Problem, Result, Time};
 
 /// The problem that `root` describes.
 pub(crate) fn read(root: &Node) -> Result<Problem> {

@@ -9,7 +9,7 @@ use super::matrices::{COST_KEYS, Given, Matrices, PLANT_KEYS};
 use crate::{Invalid, Noise, Problem, Result};
 
 impl Problem {
-    /// A problem from arrays named A, B, C, D, G, Bw, Dw, Q, R and S, in any form that a problem file
+    /// A problem from arrays named A, B, C, D, G, E, Bw, Dw, Q, R and S or N, in any form that a problem file
     /// allows. C and D may have a third axis, their first, which counts Brownian motions. The
     /// numbers of `[cost]` have no axis, and [`set`](Self::set) gives the kind of time.
     pub fn from_arrays<'a>(

@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use slqmc_io::text::{Input, quoted};
 use toml::de::{DeTable, DeValue};
 
+use super::bare_points;
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 16;
@@ -34,14 +35,26 @@ pub(crate) enum Value {
 impl Node {
     /// Reads a TOML or JSON file, in any encoding.
     pub fn read(input: Input, path: &Path) -> Result<Self> {
-        let text = input.into_text(path)?;
+        Self::from_text(&input.into_text(path)?.text, path)
+    }
+
+    /// The same, from the text of the file at `path`.
+    pub fn from_text(text: &str, path: &Path) -> Result<Self> {
         let named_json = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
         let json = named_json || text.trim_start().starts_with('{');
-        if json { Self::from_json(&text) } else { Self::from_toml(&text) }
+        if json { Self::from_json(text) } else { Self::from_toml(text) }
             .map_err(|error| error.in_file(path))
     }
 
     pub fn from_toml(text: &str) -> Result<Self> {
+        leniently(text, Self::strict_toml, 400.0)
+    }
+
+    fn from_json(text: &str) -> Result<Self> {
+        leniently(text, Self::strict_json, 100.0)
+    }
+
+    fn strict_toml(text: &str) -> Result<Self> {
         let lines = Lines::of(text);
         let table = DeTable::parse(text).map_err(|error| {
             let line = lines.at(error.span().map_or(0, |span| span.start));
@@ -50,7 +63,7 @@ impl Node {
         Ok(Self { line: 1, value: toml_value(&DeValue::Table(table.into_inner()), &lines) })
     }
 
-    pub fn from_json(text: &str) -> Result<Self> {
+    fn strict_json(text: &str) -> Result<Self> {
         let raw = serde_json::from_str(text).map_err(|error| {
             syntax_error("JSON", &without_place(&error), text, error.line().max(1) as u64)
         })?;
@@ -60,6 +73,16 @@ impl Node {
     /// Refuses this value, which stands under `key`.
     pub fn refuse(&self, key: &str, reason: impl Into<String>) -> Error {
         Error::from(crate::Invalid::new(key, reason)).at_line(self.line)
+    }
+
+    /// Whether all text in this value is ASCII.
+    pub fn is_ascii(&self) -> bool {
+        match &self.value {
+            Value::Text(text) => text.is_ascii(),
+            Value::List(items) => items.iter().all(Self::is_ascii),
+            Value::Table(entries) => entries.iter().all(|(_, item)| item.is_ascii()),
+            _ => true,
+        }
     }
 
     /// What this value is, for a message.
@@ -97,6 +120,13 @@ impl Node {
                 .collect::<Result<_>>()?,
         })
     }
+}
+
+fn leniently(text: &str, parse: fn(&str) -> Result<Node>, bytes_per_value: f64) -> Result<Node> {
+    let values = memchr::memchr_iter(b',', text.as_bytes()).count();
+    crate::memory::check("reading it", bytes_per_value * values as f64)?;
+    parse(text)
+        .or_else(|error| bare_points::completed(text).map_or(Err(error), |text| parse(&text)))
 }
 
 /// The offsets of a text's line ends.
@@ -209,8 +239,8 @@ fn syntax_error(format: &str, cause: &str, text: &str, line: u64) -> Error {
         "; write a matrix as a list of rows, such as [[1, 2], [3, 4]]"
     } else if !code.contains('[') && has(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9'])) {
         "; write numbers with a decimal point and no commas"
-    } else if has(|w| w[1] == b'.' && w[0].is_ascii_digit() != w[2].is_ascii_digit()) {
-        "; put a digit on both sides of a decimal point"
+    } else if code.contains("array(") {
+        "; leave out `array(` and `)`"
     } else {
         ""
     };

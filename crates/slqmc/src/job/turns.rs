@@ -54,6 +54,7 @@ pub(super) fn run(
     // A rank that abandoned its batches would leave a gap among those of the others.
     let in_turns = if team.is_alone() { options.clone() } else { options.without_stop() };
     let simulation = team.agree(Simulation::new(problem, &problem.experiment, &in_turns))?;
+    team.agree(simulation.check_memory(problem))?;
     let mut statistics = simulation.empty(job.shard);
     let checkpoint = (team.rank() == 0).then(|| Checkpoint::open(job, &mut statistics));
     let checkpoint = team.agree(checkpoint.transpose())?;

@@ -31,6 +31,7 @@ pub(super) fn read(
         let what = match std::mem::replace(&mut contents[i], Content::Cells(Vec::new())) {
             Content::Numbers(array) => return Ok(Variable::stored(names[i].clone(), array)),
             Content::Cells(_) => "a cell array",
+            Content::Word(_) => "text",
             Content::Other(what) => what,
         };
         let remedy = "give a full array of real numbers. Trajectories of unequal length go end to \

@@ -230,7 +230,8 @@ fn the_time_limit_cuts_a_solve_short_once_a_job_is_done() {
     // The second problem's value iteration would take hours. The longer simulation goes first.
     let study = "replications = 1\n[solver]\nmethod = 'vi'\nP0 = 1\nepsilon = 1e-12\nstep_scale = 1e-3\n\
                  step_power = 1\nmax_iterations = 1e11\n[sweep]\nexperiment = [\
-                 { name = 'fails at once', episodes = 2, paths = 1e6 }, { name = 'slow', paths = 64 }]";
+                 { name = 'fails at once', episodes = 2, probe_terms = 0, paths = 1e6 },\
+                 { name = 'slow', paths = 64 }]";
     let run = study_of(PAPER, study).run("study s.toml --out out --threads 1 --max-time 2");
     run.ended(75, &["--resume", "plus the value iteration of 2 runs"]);
 }

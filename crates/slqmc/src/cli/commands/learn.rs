@@ -57,7 +57,7 @@ pub fn run(arguments: Arguments) -> Outcome {
     arguments.recording.check(&arguments.data)?;
     arguments
         .answer
-        .spare(arguments.data.iter().chain(&arguments.stats).chain([&arguments.problem]))?;
+        .refuse_inputs(arguments.data.iter().chain(&arguments.stats).chain([&arguments.problem]))?;
     let mut problem = Problem::read(&arguments.problem)?;
     arguments.experiment.apply(&mut problem)?;
     arguments.solver.apply(&mut problem)?;

@@ -70,6 +70,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     ranks::run(|world| {
         let problem = arguments.problem()?;
         world.agree(Ok(()))?;
+        if world.rank() != 0 {
+            meter.clear();
+        }
         conclude(&problem, arguments.job().run_on(world, &problem, &options))
     })
 }

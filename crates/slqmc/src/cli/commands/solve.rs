@@ -32,7 +32,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    arguments.answer.spare([&arguments.problem])?;
+    arguments.answer.refuse_inputs([&arguments.problem])?;
     let mut problem = Problem::read(&arguments.problem)?;
     arguments.solver.apply(&mut problem)?;
     arguments.answer.apply(&mut problem);

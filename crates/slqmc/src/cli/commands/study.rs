@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use indicatif::HumanDuration;
+use indicatif::{DecimalBytes, HumanDuration};
 use serde_json::{Value, json};
 use slqmc::study::{Estimate, Plan, RunOptions, Study, Summary, Workload};
 use slqmc::{ErrorKind, Options, Problem, Shard};
@@ -74,7 +74,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     }
     let (plan, out) = (arguments.plan(&options)?, &arguments.out);
     if !arguments.join.is_empty() {
-        return arguments.conclude(&plan.join(out, &arguments.join)?, &[]);
+        let joined = plan.join(out, &arguments.join);
+        meter.clear();
+        return arguments.conclude(&joined?, &[]);
     }
     let how = arguments.how(arguments.shard.unwrap_or_default());
     let workload = plan.workload(out, &how, &options)?;
@@ -125,6 +127,7 @@ impl Arguments {
             console::warn(plan.warnings());
             console::note(describe(&workload, &format!(" on rank 0 of {size}")));
         } else {
+            meter.clear();
             options = options.on_progress(|_| ());
         }
         let outcome = plan.run_without_report(&self.out, &how, &options);
@@ -177,13 +180,14 @@ fn describe(workload: &Workload, place: &str) -> String {
     };
     format!(
         "study: {} ({} × {})\nto do{place}: {}, from {} of {:.1e} path-steps in all\nestimated \
-         time: {time} with --threads {threads}{iterating}",
+         time: {time} with --threads {threads}{iterating}\nestimated memory: {}",
         counted(runs, "run"),
         counted(settings, "setting"),
         counted(replications, "replication"),
         counted(runs_to_do, "run"),
         counted(simulations, "simulation"),
-        workload.path_steps as f64
+        workload.path_steps as f64,
+        DecimalBytes(workload.memory_bytes)
     )
 }
 

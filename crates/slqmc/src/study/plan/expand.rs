@@ -34,7 +34,7 @@ fn expand(study: &Study) -> Result<Grid> {
         models: Vec::new(),
         setups: Vec::new(),
         cases: Vec::new(),
-        warnings: Vec::new(),
+        warnings: study.warning.iter().cloned().collect(),
     };
     for (name, problem) in &study.problems {
         let bare =

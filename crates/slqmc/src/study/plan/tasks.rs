@@ -5,6 +5,7 @@ use slqmc_sim::Design;
 use slqmc_vi::check_solver;
 
 use super::grid::{Grid, Model, Setup};
+use crate::memory::needs;
 use crate::reference::Truth;
 use crate::{Cost, Error, Experiment, Options, Plant, Problem, Result, Shard};
 
@@ -38,6 +39,8 @@ pub(crate) struct Load {
     /// The settings that learn from it.
     pub settings: Vec<usize>,
     pub path_steps: u64,
+    /// The memory of one task.
+    pub bytes: f64,
     /// Guesses at the time on one core.
     pub sampled_seconds: f64,
     pub exact_seconds: f64,
@@ -57,7 +60,8 @@ impl Plan {
         let references = grid.models.iter().map(|model| SolvedModel::new(model, options));
         let references = references.collect::<Result<Vec<_>>>()?;
         let load = |setup: &Setup| {
-            Design::new(&references[setup.model].plant, &setup.experiment).map(Load::new)
+            let plant = &references[setup.model].plant;
+            Design::new(plant, &setup.experiment).map(|design| Load::new(plant, design))
         };
         let mut loads = grid.setups.iter().map(load).collect::<std::result::Result<Vec<_>, _>>()?;
         for (setting, case) in grid.cases.iter().enumerate() {
@@ -138,7 +142,7 @@ impl SolvedModel {
     fn new(model: &Model, options: &Options) -> Result<Self> {
         let problem = Problem::from_toml(&model.problem)?;
         let (plant, cost) = (problem.required_plant()?.clone(), problem.required_cost()?.clone());
-        let cause = match Truth::of(&problem, options)? {
+        let cause = match options.on_threads(|| Truth::of(&problem, options))? {
             Truth::Known(exact) => return Ok(Self { problem, plant, cost, exact: *exact }),
             Truth::Absent(error) => error.to_string(),
             Truth::Unknown => "it could not be found; `slqmc solve` tells why".to_owned(),
@@ -149,7 +153,7 @@ impl SolvedModel {
 }
 
 impl Load {
-    fn new(design: Design) -> Self {
+    fn new(plant: &Plant, design: Design) -> Self {
         const FLOPS: f64 = 3e10;
         /// The cost of starting and storing a batch, for each of its sums.
         const SUM: f64 = 3e-8;
@@ -163,6 +167,7 @@ impl Load {
         Self {
             settings: Vec::new(),
             path_steps,
+            bytes: needs::simulating_and_learning(plant, plan, 1),
             sampled_seconds: fit + sums + path_steps as f64 * design.path_step_flops() / FLOPS,
             exact_seconds: fit + steps as f64 * moments,
         }

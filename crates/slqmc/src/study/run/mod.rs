@@ -13,6 +13,7 @@ use super::plan::{Plan, Task};
 use super::report::{self, Summary};
 use super::store::folder::{self, Folder};
 use super::store::record::Records;
+use crate::memory;
 use crate::{Argument, Cause, Error, ErrorKind, Method, Options, Result, Shard};
 
 /// Which part of a study to run, and what to do with earlier results. None changes a number.
@@ -70,6 +71,8 @@ pub struct Workload {
     pub threads: usize,
     /// A guess at the time from counts of operations. It leaves out slow value iterations.
     pub estimated_seconds: f64,
+    /// About the most memory that it would take, in bytes.
+    pub memory_bytes: u64,
     /// The runs to do by value iteration, whose time depends on their step sizes.
     pub value_iteration_runs: u64,
 }
@@ -105,6 +108,7 @@ impl Plan {
             path_steps: path_steps.fold(0, u64::saturating_add),
             threads,
             estimated_seconds: seconds / threads as f64,
+            memory_bytes: self.fit_to_memory(&tasks, threads)?.1 as u64,
             value_iteration_runs: methods.filter(|&m| m == Some(Method::Vi)).count() as u64,
         })
     }
@@ -120,9 +124,10 @@ impl Plan {
         options: &Options,
     ) -> Result<Summary> {
         let folder = folder.as_ref();
+        let report = || options.on_threads(|| self.report(folder));
         match self.run_without_report(folder, how, options) {
-            Ok(()) => self.report(folder),
-            Err(stop) if stop.kind() == ErrorKind::Stopped => self.report(folder).and(Err(stop)),
+            Ok(()) => report(),
+            Err(stop) if stop.kind() == ErrorKind::Stopped => report().and(Err(stop)),
             Err(error) => Err(error),
         }
     }
@@ -137,6 +142,7 @@ impl Plan {
         let deadline = how.max_time.and_then(|time| Instant::now().checked_add(time));
         self.check_machine(options)?;
         let (folder, mut tasks) = self.tasks_to_do(folder.as_ref(), how)?;
+        let (at_once, _) = self.fit_to_memory(&tasks, side_by_side::threads(options)?)?;
         let _lock = folder.claim(how.shard)?;
         if how.overwrite {
             folder.clear(how.shard)?;
@@ -152,14 +158,16 @@ impl Plan {
             a.replication.cmp(&b.replication).then(longer)
         });
         let journal = folder.new_journal(how.shard)?;
-        side_by_side::run(self, &tasks, &folder, &journal, deadline, options).map_err(|error| {
-            if error.kind() != ErrorKind::Stopped {
-                return error;
-            }
-            Error::new(ErrorKind::Stopped, "the study is unfinished, and its progress is saved")
-                .with_remedy("add {} to go on", [Argument::on("resume")])
-                .in_file(&folder.path)
-        })
+        side_by_side::run(self, &tasks, &folder, &journal, at_once, deadline, options).map_err(
+            |error| {
+                if error.kind() != ErrorKind::Stopped {
+                    return error;
+                }
+                Error::new(ErrorKind::Stopped, "the study is unfinished, and its progress is saved")
+                    .with_remedy("add {} to go on", [Argument::on("resume")])
+                    .in_file(&folder.path)
+            },
+        )
     }
 
     /// Writes the tables, the plots and the report of the runs that `folder` holds, and runs none.
@@ -194,6 +202,21 @@ impl Plan {
             journal.sync()?;
         }
         self.report(folder)
+    }
+
+    /// How many tasks can run at once, and the bytes that the study then takes.
+    fn fit_to_memory(&self, tasks: &[Task], threads: usize) -> Result<(usize, f64)> {
+        let each = tasks.iter().map(|task| self.loads[task.setup].bytes).fold(0.0, f64::max);
+        let answer = |setup: usize| {
+            self.reference(setup).exact.p.len() + self.reference(setup).exact.k.len()
+        };
+        let record =
+            |task: Task| self.loads[task.setup].settings.len() * (600 + 8 * answer(task.setup));
+        let records = self.tasks(Shard::WHOLE).map(record).sum::<usize>() as f64;
+        // The records are read back only once the tasks have ended.
+        memory::check("the study", each.max(records))?;
+        let at_once = memory::copies_that_fit(threads.min(tasks.len()), each);
+        Ok((at_once, (at_once as f64 * each).max(records)))
     }
 
     /// Refuses an instruction set that this processor lacks, before anything is overwritten.

@@ -8,7 +8,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use super::worker::{Worker, stopped};
-use crate::options::start_pool;
+use crate::memory::threads::{no_thread, start_pool};
 use crate::study::plan::{Plan, Task};
 use crate::study::store::folder::Folder;
 use crate::study::store::journal::Journal;
@@ -27,6 +27,7 @@ pub(crate) fn run(
     tasks: &[Task],
     folder: &Folder,
     journal: &Journal,
+    at_once: usize,
     deadline: Option<Instant>,
     options: &Options,
 ) -> Result<()> {
@@ -47,14 +48,19 @@ pub(crate) fn run(
         Ok(())
     };
 
-    let (pools, runs) = (pools(threads(options)?, tasks.len())?, tasks.iter());
+    let (pools, runs) = (pools(threads(options)?, at_once)?, tasks.iter());
     let runs = runs.map(|&task| plan.runs_in(task)).sum();
     let (sender, outcomes) = mpsc::channel();
     let mut fault = None;
     std::thread::scope(|scope| {
         for pool in &pools {
             let (sender, take_tasks) = (sender.clone(), &take_tasks);
-            scope.spawn(move || sender.send(pool.install(take_tasks)));
+            let waiter = std::thread::Builder::new().stack_size(1 << 17);
+            if let Err(error) =
+                waiter.spawn_scoped(scope, move || sender.send(pool.install(take_tasks)))
+            {
+                fault = Some(no_thread(&error));
+            }
         }
         drop(sender);
         let mut synced = Instant::now();
@@ -74,9 +80,9 @@ pub(crate) fn run(
     if finished.into_inner() == tasks.len() { Ok(()) } else { Err(stopped()) }
 }
 
-/// A pool for each thread; with fewer tasks than that, the threads are shared among them.
-fn pools(threads: usize, tasks: usize) -> Result<Vec<rayon::ThreadPool>> {
-    let count = threads.min(tasks);
+/// A pool for each thread; with fewer tasks at once than that, the threads are shared among them.
+fn pools(threads: usize, at_once: usize) -> Result<Vec<rayon::ThreadPool>> {
+    let count = threads.min(at_once);
     let pool = |index| start_pool(threads / count + usize::from(index < threads % count));
     (0..count).map(pool).collect()
 }

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use slqmc_io::text::{Input, quoted, tidy};
+use slqmc_io::text::{Input, Text, quoted, tidy};
 
 use super::request::{Change, Level, Study, SweptKey, text_of};
 use crate::files::keys::{self, dotted, unknown_key};
-use crate::files::problem_text;
+use crate::files::tables;
 use crate::files::tree::{Node, Value};
 use crate::{Problem, Result};
 
@@ -18,9 +18,21 @@ impl Study {
     /// Reads a TOML or JSON study file, and the problem files that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let root = Node::read(Input::open(path)?, path)?;
+        let Text { text, is_guessed } = Input::open(path)?.into_text(path)?;
+        let root = Node::from_text(&text, path)?;
         let study = read(&root, path.parent().unwrap_or(Path::new("")));
-        Ok(Self { file: Some(path.to_owned()), ..study.map_err(|error| error.in_file(path))? })
+        let warning = (is_guessed && !root.is_ascii()).then(|| {
+            format!(
+                "{} is not UTF-8, so its title and names were read as Windows-1252, and may be \
+                 garbled; save it as UTF-8",
+                path.display()
+            )
+        });
+        Ok(Self {
+            file: Some(path.to_owned()),
+            warning,
+            ..study.map_err(|error| error.in_file(path))?
+        })
     }
 
     /// Reads the text of a TOML study file. Its problem files are relative to `folder`.
@@ -122,10 +134,10 @@ fn changes<'a>(
     table: &str,
     entries: impl Iterator<Item = &'a (String, Node)>,
 ) -> Result<Vec<Change>> {
-    let mut tables = problem_text::tables().into_iter();
+    let mut tables = tables::tables().into_iter();
     let known = tables.find(|(name, _)| *name == table).map_or(&[][..], |(_, keys)| keys);
     let node = Node { line: 1, value: Value::Table(entries.cloned().collect()) };
-    let found = keys::entries(table, &node, known, |key| problem_text::explain(key, known))?;
+    let found = keys::entries(table, &node, known, |key| tables::explain(key, known))?;
     let change = |(key, item): (&str, &Node)| {
         Change::new(key, item.to_json(&dotted(table, key))?, Some(item.line))
     };

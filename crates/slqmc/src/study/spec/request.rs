@@ -23,6 +23,8 @@ pub struct Study {
     pub(crate) fixed: Vec<Change>,
     pub(crate) axes: Vec<SweptKey>,
     pub(crate) file: Option<PathBuf>,
+    /// About that file.
+    pub(crate) warning: Option<String>,
 }
 
 /// One swept key.
@@ -87,7 +89,15 @@ impl Study {
 
     pub(crate) fn of(problems: Vec<(String, Problem)>) -> Self {
         let (fixed, axes) = (Vec::new(), Vec::new());
-        Self { title: None, replications: DEFAULT_REPLICATIONS, problems, fixed, axes, file: None }
+        Self {
+            title: None,
+            replications: DEFAULT_REPLICATIONS,
+            problems,
+            fixed,
+            axes,
+            file: None,
+            warning: None,
+        }
     }
 
     /// Sets the report's title.

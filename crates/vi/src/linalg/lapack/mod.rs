@@ -13,7 +13,7 @@ pub use lu::Lu;
 use ndarray::{ArrayRef2, Axis, ShapeBuilder};
 pub use qr::qr_reduce;
 pub use schur::Schur;
-pub use threads::{BLAS_BUFFER_BYTES, use_one_thread};
+pub use threads::{BLAS_BUFFER_BYTES, map_blas_buffers, use_one_thread};
 pub use triangular::{Triangle, substitute};
 
 use super::{Matrix, copy_into, parallel};

@@ -7,6 +7,19 @@
 /// barely touched, but counts against `ulimit -v`, and OpenBLAS retries for ever if it is refused.
 pub const BLAS_BUFFER_BYTES: u64 = (128 << 20) + 4096;
 
+/// Makes OpenBLAS map this many buffers now. It keeps them, so that later it cannot be refused.
+pub fn map_blas_buffers(count: usize) {
+    use std::ffi::{c_int, c_void};
+    unsafe extern "C" {
+        fn blas_memory_alloc(position: c_int) -> *mut c_void;
+        fn blas_memory_free(buffer: *mut c_void);
+    }
+    // SAFETY: these are the calls with which each of its routines begins and ends.
+    let buffers: Vec<_> = (0..count).map(|_| unsafe { blas_memory_alloc(0) }).collect();
+    // SAFETY: each buffer came from OpenBLAS, and is given back once.
+    buffers.into_iter().for_each(|buffer| unsafe { blas_memory_free(buffer) });
+}
+
 #[cfg(all(target_os = "linux", any(openblas_pool, openblas_openmp)))]
 mod at_load {
     use std::ffi::c_int;

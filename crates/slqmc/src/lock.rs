@@ -1,1 +1,0 @@
-//! Locks are in the crate `io`.
