@@ -13,6 +13,7 @@ pub fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
 }
 
 /// Where entry (i, j), or its mirror image, stands in packed order.
+#[inline]
 pub const fn packed_index(n: usize, i: usize, j: usize) -> usize {
     let (row, column) = if i <= j { (i, j) } else { (j, i) };
     row * (2 * n - row - 1) / 2 + column

@@ -55,7 +55,7 @@ pub use recording::{Recording, RecordingFormat, RecordingSettings, learn_from_da
 pub use simulate::simulate;
 pub use slqmc_features::Shard;
 pub use slqmc_model::{Cost, Discount, Invalid, Noise, Plant, Time};
-pub use slqmc_sim::{Experiment, Sampler, Scheme, Simd};
+pub use slqmc_sim::{Experiment, Increments, Sampler, Scheme, Simd};
 pub use slqmc_vi::{InitialValue, Method, Solver};
 pub use solution::{Accuracy, Learning, Provenance, Reference, Schedule, Solution};
 pub use solve::{riccati_flow, solve, solve_with_least_gamma};

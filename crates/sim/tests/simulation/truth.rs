@@ -131,14 +131,14 @@ fn sampled_paths_show_the_same_weak_orders() {
     }
 }
 
-/// The steps are coarse, so that the bias is at least ten times the sampling error.
+/// The steps are coarse, so that the bias stands above the sampling error.
 #[test]
 fn three_point_increments_keep_the_weak_orders_and_the_exact_moments() {
     let plant = plant(5, 2, 2, 0);
     let base = experiment(&plant).windows(1).window_length(0.5).increments(Increments::ThreePoint);
     let truth = moment_equations::rows(&plant, &base);
     for &scheme in Scheme::ALL {
-        let fitted = fitted_order([4.0, 6.0, 8.0, 10.0], |steps| {
+        let fitted = fitted_order([2.0, 4.0, 6.0, 8.0], |steps| {
             let asked = base.clone().scheme(scheme).dt(0.5 / steps).groups(256).paths(1 << 24);
             let statistics = sample(&plant, &asked, Simd::best());
             assert_agrees(&statistics, &exact_rows(&plant, &asked));

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use slqmc::{Options, Problem, Simd};
+use slqmc::{Options, Problem, Scheme, Simd};
 
 use crate::console::Outcome;
 use crate::progress::Meter;
@@ -22,12 +22,15 @@ pub struct ExperimentFlags {
     /// Time step
     #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
     dt: Option<f64>,
-    /// Time-stepping scheme, of weak order 1 or 2
-    #[arg(long, value_parser = ["euler", "weak2"], ignore_case = true)]
+    /// Time-stepping scheme
+    #[arg(long, value_parser = PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name())), ignore_case = true)]
     scheme: Option<String>,
     /// Pseudo-random normals, or scrambled Sobol points with a Brownian bridge
     #[arg(long, value_parser = ["random", "sobol"], ignore_case = true)]
     sampler: Option<String>,
+    /// Normal increments, or 0 and ±√3, which are quicker and give the same second moments
+    #[arg(long, value_name = "KIND", value_parser = ["normal", "three-point"], ignore_case = true)]
+    increments: Option<String>,
     /// Run paths in pairs with opposite increments
     #[arg(long, value_name = "BOOL")]
     antithetic: Option<bool>,
@@ -35,7 +38,8 @@ pub struct ExperimentFlags {
 
 impl ExperimentFlags {
     /// The flags' names, for arguments that cannot go with them.
-    pub const NAMES: [&str; 6] = ["paths", "seed", "dt", "scheme", "sampler", "antithetic"];
+    pub const NAMES: [&str; 7] =
+        ["paths", "seed", "dt", "scheme", "sampler", "increments", "antithetic"];
 
     pub fn apply(&self, problem: &mut Problem) -> Outcome {
         let experiment = &mut problem.experiment;
@@ -44,6 +48,7 @@ impl ExperimentFlags {
         experiment.dt = self.dt.or(experiment.dt);
         experiment.antithetic = self.antithetic.or(experiment.antithetic);
         set_name(problem, "scheme", self.scheme.as_deref())?;
+        set_name(problem, "increments", self.increments.as_deref())?;
         set_name(problem, "sampler", self.sampler.as_deref())
     }
 }
