@@ -61,7 +61,8 @@ struct Header {
 impl Statistics {
     /// The earliest version that holds them, which is the one written.
     pub fn format_version(&self) -> u32 {
-        if self.plan.common.is_some() { 2 } else { 1 }
+        let Plan { common, discrete, disturbances, .. } = &self.plan;
+        if common.is_some() || *discrete || *disturbances > 0 { 2 } else { 1 }
     }
 
     /// Writes the file atomically.

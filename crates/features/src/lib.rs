@@ -16,7 +16,7 @@ pub mod transitions;
 
 pub use common_noise::CommonNoise;
 pub use coverage::{Coverage, MAX_SHARDS, Pieces, Shard};
-pub use evidence::{Equations, Evidence, Fluctuation, Regression, Scatter};
+pub use evidence::{Equations, Evidence, Fluctuation, KnownStarts, Regression, Scatter};
 pub use file::{FORMAT_VERSION, ReadError};
 pub use plan::{Batch, MAX_PATHS, Plan};
 pub use row::RowLayout;

@@ -5,6 +5,7 @@
 //! so that more paths only append batches. Under common noise, a cell is one group of all episodes.
 
 use serde::{Deserialize, Serialize};
+use slqmc_model::Time;
 
 use crate::RowLayout;
 use crate::common_noise::{CommonNoise, Layout};
@@ -18,7 +19,7 @@ pub const MAX_PATHS: u64 = 1 << 38;
 pub struct Plan {
     /// The number of states.
     pub states: usize,
-    /// The number of inputs.
+    /// The number of inputs, with the disturbances.
     pub inputs: usize,
     /// The number of episodes.
     pub episodes: usize,
@@ -43,6 +44,16 @@ pub struct Plan {
     /// Set where all episodes share their noise.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub common: Option<CommonNoise>,
+    /// Whether the plant moves in steps.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub discrete: bool,
+    /// How many of the inputs, the last ones, are a game's disturbances.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub disturbances: usize,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// The smallest piece of work. Its sums are the same wherever it runs.
@@ -62,6 +73,11 @@ impl Plan {
     /// The layout of one row.
     pub fn layout(&self) -> RowLayout {
         RowLayout { states: self.states, inputs: self.inputs }
+    }
+
+    /// The plant's kind of time.
+    pub fn time(&self) -> Time {
+        if self.discrete { Time::Discrete } else { Time::Continuous }
     }
 
     /// The number of cells.
@@ -143,6 +159,7 @@ impl Plan {
             && (1..=1 << 32).contains(&self.window_steps)
             && (1..=MAX_PATHS).contains(&self.paths)
             && self.paths <= self.most_paths()
+            && self.disturbances < self.inputs
             && self.window_length > 0.0
             && self.window_length.is_finite()
             && self.common.as_ref().is_none_or(|common| {

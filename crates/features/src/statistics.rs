@@ -3,6 +3,7 @@
 use ndarray::Array2;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
+use slqmc_model::Time;
 
 use crate::transitions::Transitions;
 use crate::{
@@ -64,6 +65,9 @@ impl Statistics {
             .into_iter()
             .filter_map(|name| difference(name, self.source.get(name), source.get(name)))
             .collect();
+        if self.plan.time() != plan.time() {
+            differences.push(format!("time ({}, not {})", self.plan.time(), plan.time()));
+        }
         if self.plan.paths != plan.paths {
             differences.push(format!("paths ({}, not {})", self.plan.paths, plan.paths));
         }
@@ -165,6 +169,10 @@ fn difference(name: &str, ours: Option<&Value>, theirs: Option<&Value>) -> Optio
 }
 
 impl Regression for Statistics {
+    fn time(&self) -> Time {
+        self.plan.time()
+    }
+
     /// Episodes with no path yet give no rows.
     fn equations(&self) -> Equations {
         let layout = self.plan.layout();

@@ -25,7 +25,10 @@ def solve(
     D: ArrayLike | None = None,
     S: ArrayLike | None = None,
     G: ArrayLike | None = None,
+    Bw: ArrayLike | None = None,
+    Dw: ArrayLike | None = None,
     horizon: float | None = None,
+    least_gamma: bool = False,
     threads: int | None = None,
     progress: Progress = False,
     **settings: object,
@@ -33,11 +36,12 @@ def solve(
     """The stabilising solution for a known plant, with the gain for u = Kx.
 
     With `horizon`, it is the Riccati flow's P(T) from `P0`. `settings` are keys of [solver],
-    such as `method="vi"`.
+    such as `method="vi"`, and `time`, `hold`, `gamma`, `discount_rate` or `discount_factor`.
+    `least_gamma` also finds the least γ at which the game with `Bw` has a value.
     """
-    known = problem(settings, A=A, B=B, C=C, D=D, G=G, Q=Q, R=R, S=S)
+    known = problem(settings, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
     with runner(progress, threads) as run:
-        solution = Solution._from_parts(_native.solve(run, known, horizon))
+        solution = Solution._from_parts(_native.solve(run, known, horizon, bool(least_gamma)))
     warn(solution.warnings)
     return solution
 
@@ -52,6 +56,8 @@ def learn(
     D: ArrayLike | None = None,
     S: ArrayLike | None = None,
     G: ArrayLike | None = None,
+    Bw: ArrayLike | None = None,
+    Dw: ArrayLike | None = None,
     tolerance: float | None = None,
     seed: int | None = None,
     max_paths: float | None = None,
@@ -67,12 +73,12 @@ def learn(
     With `tolerance`, paths are added until the relative error of both is below it, or until
     `max_paths` in each episode or `max_time` seconds raise `NoAnswerError`. `exact` puts the
     scheme's exact moments in place of paths. `settings` are keys of [experiment] and [solver],
-    such as `paths=1e5`.
+    such as `paths=1e5`, and `time`, `hold`, `horizon`, `gamma` or a discount, as in `solve`.
     """
     require("tolerance", tolerance, max_paths=max_paths, max_time=max_time)
     if exact and tolerance is not None:
         raise InputError("exact: samples no paths, so it takes no tolerance")
-    known = problem({**settings, "seed": seed}, A=A, B=B, C=C, D=D, G=G, Q=Q, R=R, S=S)
+    known = problem({**settings, "seed": seed}, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
     bounds = count("max_paths", max_paths), seconds("max_time", max_time)
     with runner(progress, threads, simd) as run:
         solution = Solution._from_parts(_native.learn(run, known, bool(exact), tolerance, *bounds))
@@ -158,5 +164,6 @@ def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A problem file as keyword arguments: `slqmc.learn(**slqmc.read_problem("paper.toml"))`."""
     read = _native.Problem.read(path)
     warn(read.warnings())
-    experiment, solver = json.loads(read.settings())
-    return {**dict(read.arrays()), **experiment, **solver}
+    time, experiment, solver = json.loads(read.settings())
+    arrays = {name: array if array.ndim else float(array) for name, array in read.arrays()}
+    return {**arrays, **time, **experiment, **solver}

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+import numpy as np
+
 from . import _native
 
 Array = NDArray[np.float64]
@@ -56,6 +58,14 @@ class Solution(Record):
     """The optimal input is u = Kx, not u = −Kx."""
     P_stderr: Array | None
     K_stderr: Array | None
+    Kw: Array | None
+    """In a game, the worst disturbance is d = Kw·x."""
+    Kw_stderr: Array | None
+    poles: Array | None
+    """Those of the mean closed loop, as rows of [real, imaginary]."""
+    least_gamma: float | None
+    schedule: Record | None
+    """With `schedule=True`, the gains `K` at each `time` up to the horizon."""
     method: str
     iterations: int
     resets: int
@@ -82,7 +92,13 @@ class Solution(Record):
 
     @classmethod
     def _from_parts(cls, parts: _native.Parts) -> Solution:
-        return cls()._fill(parts)
+        solution = cls()._fill(parts)
+        lists = [(solution, "Kw"), (solution, "Kw_stderr"), (solution, "poles")]
+        lists += [(solution.schedule, name) for name in ("time", "K", "Kw")]
+        for table, name in [*lists, (solution.reference, "Kw")]:
+            if table and table.get(name) is not None:
+                table[name] = np.array(table[name], dtype=np.float64)
+        return solution
 
 
 class Statistics(Record):
@@ -96,6 +112,8 @@ class Statistics(Record):
     format_version: int
     states: int
     inputs: int
+    disturbances: int
+    time: str
     paths: int
     path_steps: int
     complete: bool

@@ -17,7 +17,7 @@ from ._results import Record, Statistics
 
 Path = str | os.PathLike[str]
 Shard = tuple[int, int] | str
-MATRICES = frozenset("ABCDGQRS")
+MATRICES = frozenset([*"ABCDGQRS", "Bw", "Dw"])
 
 
 class Output(NamedTuple):
@@ -44,6 +44,8 @@ def simulate(
     C: ArrayLike | None = None,
     D: ArrayLike | None = None,
     G: ArrayLike | None = None,
+    Bw: ArrayLike | None = None,
+    Dw: ArrayLike | None = None,
     Q: ArrayLike | None = None,
     R: ArrayLike | None = None,
     S: ArrayLike | None = None,
@@ -66,7 +68,7 @@ def simulate(
     """
     saving = {"checkpoint_every": checkpoint_every, "max_time": max_time, "overwrite": overwrite}
     require("out", out, shard=shard, resume=resume, **saving)
-    plant = problem(settings, A=A, B=B, C=C, D=D, G=G, Q=Q, R=R, S=S)
+    plant = problem(settings, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
     output = None if out is None else _output(out, shard, resume, overwrite, max_time)
     with runner(progress, threads, simd) as run:
         sums = _native.simulate(run, plant, output, seconds("checkpoint_every", checkpoint_every))

@@ -19,8 +19,14 @@ pub fn solve<'py>(
     runner: &Runner,
     problem: &Problem,
     horizon: Option<f64>,
+    least_gamma: bool,
 ) -> PyResult<Parts<'py>> {
     let solution = runner.run(py, |options| match horizon {
+        _ if least_gamma => {
+            let mut problem = problem.0.clone();
+            problem.set("horizon", horizon)?;
+            slqmc::solve_with_least_gamma(&problem, options)
+        }
         Some(horizon) => slqmc::riccati_flow(&problem.0, horizon, options),
         None => slqmc::solve(&problem.0, options),
     })?;

@@ -98,7 +98,9 @@ impl Problem {
     }
 
     fn settings(&self) -> String {
-        to_json(&[json!(self.0.experiment), json!(self.0.solver)])
+        let time =
+            self.0.stated_time().map_or(json!({}), |time| json!({ "time": time.to_string() }));
+        to_json(&[time, json!(self.0.experiment), json!(self.0.solver)])
     }
 
     fn warnings(&self) -> Vec<String> {

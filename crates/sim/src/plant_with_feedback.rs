@@ -22,8 +22,11 @@ impl PlantWithFeedback {
         let g = plant.g();
         let columns: Vec<usize> =
             (0..g.ncols()).filter(|&k| g.column(k).iter().any(|&entry| entry != 0.0)).collect();
+        // Euler's scheme with a step of 1 adds I back to a discrete plant's A.
+        let mut a = product(plant.b(), feedback) + plant.a();
+        a.diag_mut().mapv_inplace(|entry| entry - plant.time().step());
         Self {
-            a: product(plant.b(), feedback) + plant.a(),
+            a,
             b: plant.b().clone(),
             noises: noises.map(|n| (product(n.d(), feedback) + n.c(), n.d().clone())).collect(),
             g: g.select(Axis(1), &columns),

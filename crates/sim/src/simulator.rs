@@ -8,9 +8,9 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use slqmc_features::transitions::Transitions;
 use slqmc_features::{
-    Batch, Cell, Equations, Evidence, Pieces, Pooled, Regression, Scatter, Shard, Sums,
+    Batch, Cell, Equations, Evidence, KnownStarts, Pieces, Pooled, Regression, Scatter, Shard, Sums,
 };
-use slqmc_model::Invalid;
+use slqmc_model::{Invalid, Time};
 
 use crate::common_noise::{CommonPaths, exact_transitions};
 use crate::design::Design;
@@ -18,6 +18,7 @@ use crate::exact::ExactMoments;
 use crate::halt::{Halt, Stop, check_range};
 use crate::integrator::EpisodeIntegrator;
 use crate::kernel::{Kernels, PackedSweep, Paths};
+use crate::known_starts::known_starts;
 use crate::random::Sampling;
 use crate::scheme::Stepper;
 use crate::simd::{Simd, Vector, VectorTask};
@@ -101,7 +102,12 @@ impl Simulator {
             check_range(transitions.end.squares.as_slice().expect("row-major"))?;
             let rows = Array2::zeros((0, layout.width()));
             let equations = Equations { layout, rows, durations: None };
-            return Ok(ExactStatistics { equations, transitions: Some(transitions) });
+            return Ok(ExactStatistics {
+                equations,
+                time: plan.time(),
+                starts: None,
+                transitions: Some(transitions),
+            });
         }
         let mut values = vec![0.0; plan.episodes * plan.cell_len()];
         values.par_chunks_mut(plan.cell_len()).enumerate().try_for_each_init(
@@ -119,7 +125,9 @@ impl Simulator {
         let count = plan.episodes * plan.windows;
         let rows = Array2::from_shape_vec((count, layout.width()), values).expect("whole rows");
         let durations = plan.additive.then(|| vec![plan.window_length; count]);
-        Ok(ExactStatistics { equations: Equations { layout, rows, durations }, transitions: None })
+        let (equations, time) = (Equations { layout, rows, durations }, plan.time());
+        let starts = known_starts(plan, &self.design.experiment, 0..plan.episodes);
+        Ok(ExactStatistics { equations, time, starts, transitions: None })
     }
 }
 
@@ -128,6 +136,8 @@ impl Simulator {
 pub struct ExactStatistics {
     /// Common noise has no rows.
     equations: Equations,
+    time: Time,
+    starts: Option<KnownStarts>,
     transitions: Option<Transitions>,
 }
 
@@ -136,12 +146,16 @@ impl ExactStatistics {
     pub fn evidence(&self) -> Evidence<'_> {
         match &self.transitions {
             Some(transitions) => Evidence::Transitions(Box::new(transitions.clone())),
-            None => Evidence::Equations(self),
+            None => Evidence::Equations(self).with_starts(self.starts.clone()),
         }
     }
 }
 
 impl Regression for ExactStatistics {
+    fn time(&self) -> Time {
+        self.time
+    }
+
     fn equations(&self) -> Equations {
         self.equations.clone()
     }

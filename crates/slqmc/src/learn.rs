@@ -1,9 +1,9 @@
 //! Answers from statistics and the cost alone.
 
 use slqmc_features::Evidence;
-use slqmc_model::check_cost_fits;
+use slqmc_model::{Invalid, check_cost_fits};
 use slqmc_sim::ExactStatistics;
-use slqmc_vi::{Estimate, Warning, check_solver};
+use slqmc_vi::{Estimate, Warning, check_cost, check_solver};
 
 use crate::memory::{self, needs};
 use crate::reference::Truth;
@@ -74,8 +74,8 @@ let mut solution = from_statistics(problem, statistics, &problem.solver, options
 pub(crate) fn check_learnable(problem: &Problem) -> Result<()> {
     let (plant, cost) = (problem.required_plant()?, problem.required_cost()?);
     let (n, m) = (plant.states(), plant.inputs());
-    let checked = check_cost_fits(cost, n, m).and_then(|()| check_solver(&problem.solver, n, m));
-    checked.map_err(|invalid| problem.blame(invalid))
+    check_cost(plant, cost).map_err(|error| problem.blame(error))?;
+    check_solver(&problem.solver, n, m).map_err(|invalid| problem.blame(invalid))
 }
 
 pub(crate) fn exact_moments(simulation: &Simulation, options: &Options) -> Result<ExactStatistics> {
@@ -97,6 +97,7 @@ pub(crate) fn estimate(
     let learning = Learning {
         p_stderr: learned.p_stderr,
         k_stderr: learned.k_stderr,
+        kw_stderr: learned.kw_stderr,
         average_cost_stderr: learned.average_cost_stderr,
         rank: learned.rank,
         condition: learned.condition,
@@ -117,18 +118,39 @@ pub(crate) fn from_statistics(
     options: &Options,
 ) -> Result<Solution> {
     let cost = problem.required_cost()?;
-    check_cost_fits(cost, statistics.states(), statistics.inputs())
-        .map_err(|invalid| problem.blame(invalid))?;
+    check_kind(problem, cost, statistics).map_err(|invalid| problem.blame(invalid))?;
     let partial = (!statistics.is_complete()).then(|| describe_partial(statistics));
-    let solution = estimate(statistics.inner.evidence(), "statistics", cost, solver, options)
-        .map_err(|error| match (error, &partial) {
-            (error @ (slqmc_vi::Error::Invalid(_) | slqmc_vi::Error::Cancelled), _)
-            | (error, None) => problem.blame(error),
-            (error, Some(partial)) => Error::no_answer(format!("{error}. Note that {partial}")),
-        })?;
+    let solution =
+        estimate(slqmc_sim::evidence_of(&statistics.inner), "statistics", cost, solver, options)
+            .map_err(|error| match (error, &partial) {
+                (error @ (slqmc_vi::Error::Invalid(_) | slqmc_vi::Error::Cancelled), _)
+                | (error, None) => problem.blame(error),
+                (error, Some(partial)) => Error::no_answer(format!("{error}. Note that {partial}")),
+            })?;
     let mut solution = describe_statistics(solution, statistics);
     solution.warnings.extend(partial);
     Ok(solution)
+}
+
+/// Refuses statistics of another kind of time or of problem.
+fn check_kind(
+    problem: &Problem,
+    cost: &Cost,
+    statistics: &Statistics,
+) -> std::result::Result<(), Invalid> {
+    let (time, disturbances) = (statistics.time(), statistics.disturbances());
+    if let Some(asked) = problem.time().filter(|&asked| asked != time) {
+        let reason = format!(
+            "is {asked}, but the statistics are of a {time} plant; simulate this plant, or give \
+             the cost alone"
+        );
+        return Err(Invalid::new("plant.time", reason));
+    }
+    if disturbances > 0 && cost.gamma().is_none() {
+        let reason = "is missing, but the statistics are of a plant with a disturbance; give it";
+        return Err(Invalid::new("cost.gamma", reason));
+    }
+    check_cost_fits(cost, statistics.states(), statistics.inputs() - disturbances)
 }
 
 /// Records which statistics a solution was learned from.

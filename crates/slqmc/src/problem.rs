@@ -108,8 +108,9 @@ impl Problem {
         self.plant.as_ref().map(Plant::time).or(self.origin.time)
     }
 
-    pub(crate) fn states_its_time(&self) -> bool {
-        self.origin.time.is_some()
+    /// The same, unless it is only the default.
+    pub fn stated_time(&self) -> Option<Time> {
+        self.time().filter(|&time| time != Time::default() || self.origin.time.is_some())
     }
 
     fn set_time(&mut self, value: Json) -> Result<()> {
@@ -146,7 +147,7 @@ impl Problem {
         let has_room = |plant: &&Plant| {
             threads::reserve(1).is_ok() && check("", needs::solving(plant) / 4.0).is_ok()
         };
-        if !self.states_its_time()
+        if self.stated_time().is_none()
             && self.plant.as_ref().filter(has_room).is_some_and(slqmc_vi::looks_discrete)
         {
             warnings.push(

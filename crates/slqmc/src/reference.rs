@@ -5,7 +5,7 @@ use slqmc_model::matrix::{norm, relative_error, relative_to};
 use slqmc_vi::Error as SolverError;
 
 use crate::memory::{self, needs};
-use crate::{Options, Problem, Reference, Result, Solution, Solver};
+use crate::{Options, Problem, Reference, Result, Solution};
 
 /// The standard errors by which an answer must miss the truth before chance is ruled out.
 const MISS: f64 = 6.0;
@@ -25,12 +25,9 @@ impl Truth {
         let Some(plant) = &problem.plant else { return Ok(Self::Unknown) };
         memory::check("solving", needs::solving(plant))?;
         let options = options.without_iterates();
-        match slqmc_vi::solve(
-            plant,
-            problem.required_cost()?,
-            &Solver::default(),
-            &mut options.observer(),
-        ) {
+        let cost = problem.required_cost()?;
+        let solver = slqmc_vi::plain_solver(&problem.solver, cost);
+        match slqmc_vi::solve(plant, cost, &solver, &mut options.observer()) {
             Ok(exact) => Ok(Self::Known(Box::new(exact))),
             Err(error @ (SolverError::Invalid(_) | SolverError::Cancelled)) => {
                 Err(problem.blame(error))
@@ -63,11 +60,20 @@ impl Truth {
             }
             Self::Known(exact) => exact,
         };
-        let residuals = slqmc_vi::residuals(plant, cost, &solution.p, &solution.k);
-        let (Ok(residuals), Ok(margin)) = (residuals, slqmc_vi::margin(plant, &solution.k)) else {
+        if solution.poles.is_none() {
+            solution.poles = slqmc_vi::poles(plant, cost, &solution.k).ok();
+        }
+        let mut gains = solution.k.clone();
+        if let Some(kw) = &solution.kw {
+            gains = ndarray::concatenate![ndarray::Axis(0), gains, *kw];
+        }
+        let residuals = slqmc_vi::residuals(plant, cost, &solution.p, &gains);
+        let (Ok(residuals), Ok(margin)) =
+            (residuals, slqmc_vi::margin_under(plant, cost, &solution.k))
+        else {
             return;
         };
-        if margin <= 0.0 {
+        if margin <= 0.0 && cost.horizon().is_none() {
             solution.warnings.push(
                 "the learned gain does not stabilise the true plant; use more samples".into(),
             );
@@ -91,6 +97,7 @@ impl Truth {
                 k_error: relative_error(&solution.k, &exact.k),
                 p: exact.p.clone(),
                 k: exact.k.clone(),
+                kw: exact.kw.clone(),
                 r1: residuals.r1,
                 r2: residuals.r2,
                 margin,

@@ -133,6 +133,13 @@ pub struct Learning {
     /// The standard error of each entry of K; `None` if the data are too few to tell.
     #[serde(rename = "K_stderr", serialize_with = "optional_rows")]
     pub k_stderr: Option<Array2<f64>>,
+    /// The standard error of each entry of a game's Kw.
+    #[serde(
+        rename = "Kw_stderr",
+        serialize_with = "optional_rows",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub kw_stderr: Option<Array2<f64>>,
     /// The standard error of the average cost, where there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub average_cost_stderr: Option<f64>,
@@ -167,6 +174,13 @@ pub struct Reference {
     /// The exact K.
     #[serde(rename = "K", serialize_with = "rows")]
     pub k: Array2<f64>,
+    /// The exact Kw of a game.
+    #[serde(
+        rename = "Kw",
+        serialize_with = "optional_rows",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub kw: Option<Array2<f64>>,
     /// The learned P's relative error, in the Frobenius norm.
     #[serde(rename = "P_error")]
     pub p_error: f64,

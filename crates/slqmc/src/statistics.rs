@@ -66,6 +66,8 @@ impl Serialize for Statistics {
             "format_version": self.format_version(),
             "states": self.states(),
             "inputs": self.inputs(),
+            "disturbances": self.disturbances(),
+            "time": self.time().to_string(),
             "paths": self.paths(),
             "path_steps": self.path_steps(),
             "complete": self.is_complete(),
@@ -128,7 +130,17 @@ impl Statistics {
         self.inner.plan.states
     }
 
-    /// The number of inputs.
+    /// The plant's kind of time.
+    pub fn time(&self) -> crate::Time {
+        self.inner.plan.time()
+    }
+
+    /// How many of the inputs, the last ones, are a game's disturbances.
+    pub fn disturbances(&self) -> usize {
+        self.inner.plan.disturbances
+    }
+
+    /// The number of inputs, with the disturbances.
     pub fn inputs(&self) -> usize {
         self.inner.plan.inputs
     }

@@ -35,7 +35,8 @@ pub fn residuals(
     check_shape("P", p, (n, n), "P has a row and a column for each state")?;
     use_one_thread();
     let (map, units) = balanced(plant, cost)?;
-    let (posed, gain) = (Posed::new(&map, &units, cost)?, balanced_gain(plant, k, &units)?);
+    let (posed, gain) =
+        (Posed::new(&map, map.drift(), &units, cost)?, balanced_gain(plant, k, &units)?);
     let riccati = posed.riccati()?;
     let p = DoubleDouble::new(&units.form(&symmetrised("P", p)?));
     let r1 = match riccati.evaluate_precisely(&p) {
@@ -72,7 +73,8 @@ pub fn margin(plant: &Plant, k: &ArrayRef2<f64>) -> Result<f64, Error> {
 pub fn margin_under(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<f64, Error> {
     use_one_thread();
     let (map, units) = balanced(plant, cost)?;
-    let (posed, gain) = (Posed::new(&map, &units, cost)?, balanced_gain(plant, k, &units)?);
+    let (posed, gain) =
+        (Posed::new(&map, map.drift(), &units, cost)?, balanced_gain(plant, k, &units)?);
     let margin = 0.0 - posed.map().closed_loop(&gain).abscissa(Accuracy::Full);
     if margin.is_finite() { Ok(margin) } else { Err(Error::out_of_range()) }
 }
@@ -109,7 +111,8 @@ pub fn looks_discrete(plant: &Plant) -> bool {
 pub fn policy_cost(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<Array2<f64>, Error> {
     use_one_thread();
     let (map, units) = balanced(plant, cost)?;
-    let (posed, gain) = (Posed::new(&map, &units, cost)?, balanced_gain(plant, k, &units)?);
+    let (posed, gain) =
+        (Posed::new(&map, map.drift(), &units, cost)?, balanced_gain(plant, k, &units)?);
     let p = evaluate_policy(&posed.riccati()?, &gain)?;
     Some(units.user_form(&p.high)).filter(|p| is_finite(p)).ok_or_else(Error::out_of_range)
 }

@@ -10,6 +10,7 @@ use crate::posed::{Posed, balanced, check_cost};
 use crate::riccati::Riccati;
 use crate::solution::{Kind, Solution};
 use crate::solver::{Solver, check_solver};
+use crate::traits::Map;
 use crate::{horizon, methods};
 
 /// The stabilising solution of a known plant's Riccati equation, or P(T) if the cost has a horizon.
@@ -18,7 +19,7 @@ pub fn solve(plant: &Plant, cost: &Cost, solver: &Solver, observer: Observer) ->
     check_solver(solver, plant.states(), plant.inputs())?;
     use_one_thread();
     let (map, units) = balanced(plant, cost)?;
-    let posed = Posed::new(&map, &units, cost)?;
+    let posed = Posed::new(&map, map.drift(), &units, cost)?;
     let mut solution = answer(&posed, &posed.riccati()?, solver, observer)?;
     let g = plant.g();
     if !g.is_empty() && cost.horizon().is_none() {
@@ -54,7 +55,7 @@ pub fn least_gamma(plant: &Plant, cost: &Cost, observer: Observer) -> Result<f64
     check_cost(plant, cost)?;
     use_one_thread();
     let (map, units) = balanced(plant, cost)?;
-    let posed = Posed::new(&map, &units, cost)?;
+    let posed = Posed::new(&map, map.drift(), &units, cost)?;
     let riccati = posed.riccati()?;
     let game = riccati.game.as_ref().expect("the cost has a γ");
     Progress::new(observer, &units).aside(|progress| methods::least_gamma(&riccati, game, progress))

@@ -3,7 +3,8 @@
 use ndarray::s;
 use ndarray_linalg::{EigVals, c64};
 
-use crate::linalg::{Matrix, exponential, is_finite, mul, row_sum_norm};
+use crate::linalg::{Matrix, exponential, is_finite, mul, row_sum_norm, scaled};
+use crate::units::Units;
 
 /// x changes at the rate ax + bu: continuously, or as x⁺ = x + step·(ax + bu).
 #[derive(Clone)]
@@ -15,6 +16,13 @@ pub struct Drift {
 }
 
 impl Drift {
+    /// The same drift, from the user's units into these.
+    pub fn in_units(&self, units: &Units) -> Self {
+        let (d, e) = (&units.states, &units.inputs);
+        let a = scaled(&self.a, |i| d[i].recip(), |j| d[j]);
+        Self { a, b: scaled(&self.b, |i| d[i].recip(), |j| e[j]), step: self.step }
+    }
+
     /// a + bK.
     pub fn closed_by(&self, k: &Matrix) -> Matrix {
         mul(&self.b, k) + &self.a

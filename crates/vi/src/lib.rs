@@ -60,4 +60,4 @@ pub use moments::mean_square_curve;
 pub use observer::{Iterate, Observer, unobserved};
 pub use posed::check_cost;
 pub use solution::{Decision, Kind, Solution, Warning};
-pub use solver::{InitialValue, METHOD_NAMES, Method, Solver, check_solver};
+pub use solver::{InitialValue, METHOD_NAMES, Method, Solver, check_solver, plain_solver};

@@ -5,7 +5,7 @@
 use ndarray::{Array1, ArrayRef2, s};
 use slqmc_model::matrix::{check_shape, symmetrised};
 use slqmc_model::packing::{bar_factor, packed_len, pairs, vecs};
-use slqmc_model::{Invalid, Plant};
+use slqmc_model::{Invalid, Plant, Time};
 
 use crate::analysis::check_gain;
 use crate::closed_loop::{balanced, norm_bound, packed_operator};
@@ -24,7 +24,8 @@ const MOST_WORK: f64 = 1e12;
 
 /// E|x(t)|² at each of `times`, under u = Kx, or under u = 0 without a gain.
 ///
-/// `start` is E x(0)x(0)'. Additive noise counts. A value that overflows is infinite.
+/// `start` is E x(0)x(0)'. Additive noise counts. A value that overflows is infinite. A discrete
+/// plant stays where it is between whole steps.
 pub fn mean_square_curve(
     plant: &Plant,
     k: Option<&ArrayRef2<f64>>,
@@ -50,9 +51,25 @@ pub fn mean_square_curve(
         start: moment(&symmetrised("X0", start)?),
         forcing: moment(&mul(plant.g(), &plant.g().t())),
     };
-    let curve =
-        if n <= DENSE_STATES { equations.by_squaring(times) } else { equations.by_steps(times) }?;
+    let curve = if plant.time() == Time::Discrete {
+        equations.by_recursion(times)
+    } else if n <= DENSE_STATES {
+        equations.by_squaring(times)
+    } else {
+        equations.by_steps(times)
+    }?;
     Ok(curve.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value }).collect())
+}
+
+/// The places of `times` from the earliest on, if none is beyond `reach`.
+fn in_order(times: &[f64], reach: f64) -> Result<Vec<usize>, Invalid> {
+    if times.iter().any(|&time| time > reach) {
+        let reason = format!("go too far for so large and fast a plant; end by {reach:.2e}");
+        return Err(Invalid::new("times", reason));
+    }
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|&i, &j| times[i].total_cmp(&times[j]));
+    Ok(order)
 }
 
 struct Moments {
@@ -67,6 +84,28 @@ struct Moments {
 }
 
 impl Moments {
+    /// In discrete time, Y⁺ = Y + L_K(Y).
+    fn by_recursion(&self, times: &[f64]) -> Result<Vec<f64>, Error> {
+        let side = self.drift.nrows().max(20);
+        let reach = MOST_WORK / (side.pow(3) * (2 + 2 * self.noises.len())) as f64;
+        let order = in_order(times, reach)?;
+        let step = &self.drift + &Matrix::eye(self.drift.nrows());
+        let (mut y, mut sum, mut now) = (self.weight.clone(), 0.0, 0.0);
+        let mut curve = vec![0.0; times.len()];
+        for index in order {
+            while now + 1.0 <= times[index] {
+                sum += (&y * &self.forcing).sum();
+                y = self
+                    .noises
+                    .iter()
+                    .fold(congruence(&y, &step), |next, c| next + congruence(&y, c));
+                now += 1.0;
+            }
+            curve[index] = (&y * &self.start).sum() + sum;
+        }
+        Ok(curve)
+    }
+
     /// Builds each time from its binary digits, so that stiffness costs only its logarithm.
     fn by_squaring(&self, times: &[f64]) -> Result<Vec<f64>, Error> {
         let n = self.drift.nrows();
@@ -112,14 +151,9 @@ impl Moments {
     /// Sums the exponential series over short steps, each term costing O(n³).
     fn by_steps(&self, times: &[f64]) -> Result<Vec<f64>, Error> {
         let rate = norm_bound(&self.drift, &self.noises);
-        let mut order: Vec<usize> = (0..times.len()).collect();
-        order.sort_by(|&i, &j| times[i].total_cmp(&times[j]));
         let term_work = (self.drift.nrows().pow(3) * (1 + 2 * self.noises.len())) as f64;
         let reach = MOST_WORK / (f64::from(TERMS) * term_work * rate);
-        if order.last().is_some_and(|&last| times[last] > reach) {
-            let reason = format!("go too far for so large and fast a plant; end by {reach:.2e}");
-            return Err(Invalid::new("times", reason).into());
-        }
+        let order = in_order(times, reach)?;
         let (mut y, mut integral, mut now) = (self.weight.clone(), 0.0, 0.0);
         let mut curve = vec![0.0; times.len()];
         for index in order {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use ndarray::{Array1, s};
 use slqmc_model::{Cost, Invalid, Plant, check_cost_fits, with_disturbances_as_inputs};
 
+use crate::drift::Drift;
 use crate::error::Result;
 use crate::linalg::Matrix;
 use crate::map::{DiscountedMap, HeldMap, KnownMap};
@@ -16,6 +17,8 @@ use crate::units::Units;
 pub struct Posed<'a> {
     /// The plant's own map, known or estimated.
     pub base: &'a dyn Map,
+    /// Its mean drift, where that is known.
+    pub drift: Option<Drift>,
     wrapper: Wrapper<'a>,
     pub units: &'a Units,
     pub cost: &'a Cost,
@@ -29,20 +32,46 @@ enum Wrapper<'a> {
 
 impl<'a> Posed<'a> {
     /// The inputs of `base` beyond those of `cost` are disturbances.
-    pub fn new(base: &'a dyn Map, units: &'a Units, cost: &'a Cost) -> Result<Self> {
+    pub fn new(
+        base: &'a dyn Map,
+        drift: Option<Drift>,
+        units: &'a Units,
+        cost: &'a Cost,
+    ) -> Result<Self> {
+        const USUAL_USES: f64 = 500.0;
+        Self::for_uses(USUAL_USES, base, drift, units, cost)
+    }
+
+    /// The same where the map is to be applied only once.
+    pub fn for_one_value(
+        base: &'a dyn Map,
+        drift: Option<Drift>,
+        units: &'a Units,
+        cost: &'a Cost,
+    ) -> Result<Self> {
+        Self::for_uses(1.0, base, drift, units, cost)
+    }
+
+    fn for_uses(
+        uses: f64,
+        base: &'a dyn Map,
+        drift: Option<Drift>,
+        units: &'a Units,
+        cost: &'a Cost,
+    ) -> Result<Self> {
         let wrapper = match (cost.hold(), cost.discount()) {
             (Some(hold), discount) => {
                 check_hold(cost, base.step())?;
                 let reason = "needs the plant's mean drift, which these data do not give. Simulate \
                               with no x0, probe or long windows in [experiment], or with common_noise";
-                let drift = base.drift().ok_or_else(|| Invalid::new("cost.hold", reason))?;
+                let drift = drift.clone().ok_or_else(|| Invalid::new("cost.hold", reason))?;
                 let rate = discount.map_or(0.0, |discount| discount.rate());
-                Wrapper::Held(Box::new(HeldMap::new(base, drift, hold, rate)?))
+                Wrapper::Held(Box::new(HeldMap::new(base, drift, hold, rate, uses)?))
             }
             (None, Some(discount)) => Wrapper::Discounted(DiscountedMap::new(base, discount)),
             (None, None) => Wrapper::None,
         };
-        Ok(Self { base, wrapper, units, cost })
+        Ok(Self { base, drift, wrapper, units, cost })
     }
 
     pub fn map(&self) -> &dyn Map {
@@ -62,7 +91,24 @@ impl<'a> Posed<'a> {
             penalty *= if decay > 0.0 { -(-decay).exp_m1() / decay } else { 1.0 };
         }
         let game = self.cost.gamma().map(|gamma| Game { gamma, penalty });
-        Riccati::weighted(self.map(), self.units, weights, game)
+        Riccati::new(self.map(), self.units, weights, game)
+    }
+
+    /// β and ρ, where the map is βΘ(P) − ρ·(P ⊕ 0). A hold is no such map.
+    pub fn discounting(&self) -> (f64, f64) {
+        match &self.wrapper {
+            Wrapper::Discounted(map) => (map.factor, map.rate),
+            _ => (1.0, 0.0),
+        }
+    }
+
+    /// Z(P), the map with the weights.
+    pub fn form_at(&self, p: &Matrix) -> Result<Blocks> {
+        let weights = self.weights()?;
+        Ok(self.map().apply(p).plus(&match &self.wrapper {
+            Wrapper::Held(map) => map.mean(&weights),
+            _ => weights,
+        }))
     }
 
     /// The W, in the user's units, for which additive noise costs tr(G'WG) in unit time.
@@ -74,7 +120,7 @@ impl<'a> Posed<'a> {
     /// The poles of the mean under the controls' gain `k`, in the user's units.
     pub fn poles(&self, k: &Matrix) -> Option<Vec<[f64; 2]>> {
         let gain = self.units.gain(&with_rows(k, self.units.inputs.len()));
-        self.base.drift()?.under(self.cost.hold())?.poles(&gain)
+        self.drift.clone()?.under(self.cost.hold())?.poles(&gain)
     }
 
     /// Q, S' and R over all inputs, in balanced units.

@@ -26,6 +26,14 @@ impl Blocks {
         Self { m: self.m + &other.m, n: self.n + &other.n, h: self.h + &other.h }
     }
 
+    pub fn minus(self, other: &Self) -> Self {
+        Self { m: self.m - &other.m, n: self.n - &other.n, h: self.h - &other.h }
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { m: self.m * factor, n: self.n * factor, h: self.h * factor }
+    }
+
     /// The form in the first `inputs` inputs, with zeros for any that it lacks.
     pub fn with_inputs(&self, inputs: usize) -> Self {
         let h = with_rows(&with_rows(&self.h, inputs).t(), inputs);

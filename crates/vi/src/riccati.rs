@@ -47,11 +47,7 @@ pub struct Point {
 }
 
 impl<'a> Riccati<'a> {
-    pub fn new(map: &'a dyn Map, units: &'a Units, cost: &slqmc_model::Cost) -> Result<Self> {
-        Self::weighted(map, units, units.weights(cost), None)
-    }
-
-    pub fn weighted(
+    pub fn new(
         map: &'a dyn Map,
         units: &'a Units,
         cost: Blocks,

@@ -5,9 +5,9 @@ use std::fmt;
 use ndarray::Array2;
 use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize};
-use slqmc_model::Invalid;
 use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::{check_shape, from_rows, symmetrised};
+use slqmc_model::{Cost, Invalid};
 
 use crate::registry::with_methods;
 
@@ -142,6 +142,11 @@ solver_keys! {
     "schedule" schedule: bool as bool,
     /// The most iterations allowed.
     "max_iterations" max_iterations: u64 as u64,
+}
+
+/// The fast method, with only those settings of `solver` that change the answer to `cost`.
+pub fn plain_solver(solver: &Solver, cost: &Cost) -> Solver {
+    Solver { p0: solver.p0.clone().filter(|_| cost.horizon().is_some()), ..Solver::default() }
 }
 
 /// Refuses settings that are out of range, or written for another number of states or inputs.

@@ -13,6 +13,8 @@ pub struct Transitions {
     pub scales: Vec<f64>,
     /// The duration of the window.
     pub window_length: f64,
+    /// In discrete time the window is one step, and the average is over its start alone.
+    pub time: slqmc_model::Time,
     /// The means at the window's end.
     pub end: ChangeMoments,
     /// Their averages over the window.
@@ -95,7 +97,14 @@ impl Transitions {
             }
         });
         let groups = plan.random.then_some(moments);
-        Some(Self { scales, window_length: plan.window_length, end, average, groups })
+        Some(Self {
+            scales,
+            window_length: plan.window_length,
+            time: plan.time(),
+            end,
+            average,
+            groups,
+        })
     }
 
     /// The number of states.

@@ -2,6 +2,7 @@
 
 mod checks;
 mod common_noise;
+mod discrete;
 mod scales;
 mod timing;
 
@@ -10,7 +11,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use slqmc_features::{Plan, Shard, Source, Statistics};
 use slqmc_model::matrix::{is_zero, to_rows};
-use slqmc_model::{Invalid, Plant};
+use slqmc_model::{Invalid, Plant, Time, with_disturbances_as_inputs};
 
 use self::scales::Scales;
 use self::timing::{Timing, default_groups};
@@ -42,12 +43,17 @@ pub struct Design {
 }
 
 impl Design {
-    /// Keeps whatever `asked` sets, and chooses the rest from the plant.
+    /// Keeps whatever `asked` sets, and chooses the rest from the plant. A disturbance is probed as
+    /// further inputs.
     pub fn new(plant: &Plant, asked: &Experiment) -> Result<Self, Invalid> {
+        let (fingerprint, disturbances) = (fingerprint(plant), plant.disturbances());
+        let (plant, discrete) =
+            (&*with_disturbances_as_inputs(plant), plant.time() == Time::Discrete);
         checks::check_request(plant, asked)?;
         let common = common_noise::choose(plant, asked);
         let is_common = common.is_some();
         let (asked, mut warnings) = common.unwrap_or_else(|| (asked.clone(), Vec::new()));
+        let asked = if discrete { discrete::settle(&asked, is_common)? } else { asked };
         let (asked, feedback) = (&asked, checks::feedback(plant, &asked)?);
         let with_feedback = PlantWithFeedback::new(plant, &feedback);
         let scheme = asked.scheme.unwrap_or(Scheme::Weak2);
@@ -58,12 +64,14 @@ impl Design {
 
         let scales = Scales::new(&with_feedback, asked.state_scale.as_deref())?;
         let time = if is_common { common_noise::timing } else { Timing::new };
-        let timing = time(asked, &with_feedback, scales.rate, scheme, antithetic)?;
+        // One discrete step is exact, however far it goes.
+        let rate = if discrete && is_common { 0.0 } else { scales.rate };
+        let timing = time(asked, &with_feedback, rate, scheme, antithetic)?;
         warnings.extend(timing.warning);
         let input_scale = asked.input_scale.clone().unwrap_or(scales.inputs);
         let common = is_common.then(|| {
             let starts = [&scales.states[..], &input_scale].concat();
-            common_noise::plan(asked, &with_feedback, starts, timing.window_length * scales.rate)
+            common_noise::plan(asked, &with_feedback, starts, timing.window_length * rate)
         });
         let (groups, batch_paths) = match is_common {
             true => (common_noise::groups(&with_feedback), common_noise::BATCH_PATHS),
@@ -90,6 +98,8 @@ impl Design {
             random: with_feedback.channels() > 0,
             additive: with_feedback.g.ncols() > 0,
             common,
+            discrete,
+            disturbances,
         };
         plan.paths = asked.paths.unwrap_or_else(|| {
             default_paths(&plan, path_step_flops(&plan, &with_feedback, scheme))
@@ -119,7 +129,7 @@ impl Design {
             plan,
             experiment,
             warnings,
-            fingerprint: fingerprint(plant),
+            fingerprint,
             plant: with_feedback,
             feedback: Some(feedback).filter(|feedback| !is_zero(feedback)),
             starts,
@@ -217,6 +227,11 @@ pub fn were_simulated_on(statistics: &Statistics, plant: &Plant) -> bool {
 
 fn fingerprint(plant: &Plant) -> String {
     let mut hasher = Sha256::new();
+    // A continuous plant with no disturbance keeps the hash that stored statistics have.
+    if plant.time() != Time::Continuous || plant.disturbances() > 0 {
+        hasher.update(format!("{} {}", plant.time(), plant.disturbances()));
+    }
+    let plant = with_disturbances_as_inputs(plant);
     let noises = plant.noises().iter().flat_map(|noise| [noise.c(), noise.d()]);
     for matrix in [plant.a(), plant.b(), plant.g()].into_iter().chain(noises) {
         hasher.update((matrix.ncols() as u64).to_le_bytes());

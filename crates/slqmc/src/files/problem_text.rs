@@ -9,7 +9,7 @@ use super::keys::{self, dotted};
 use super::matrices::{Given, Matrices};
 use super::tables::{explain, tables};
 use super::tree::{Node, Value};
-use crate::{Error, Noise, Problem, Result, Time};
+use crate::{Error, Noise, Problem, Result};
 
 /// The problem that `root` describes.
 pub(crate) fn read(root: &Node) -> Result<Problem> {
@@ -94,8 +94,7 @@ fn entry(key: &str, node: &Node, place: &str) -> Result<f64> {
 /// `problem` as TOML, in the shortest digits that read back to the same bits.
 pub(crate) fn write(problem: &Problem) -> String {
     let mut sections = Vec::new();
-    let time = problem.time().filter(|&time| time != Time::default() || problem.states_its_time());
-    let time = time.map_or(String::new(), |time| format!("time = \"{time}\"\n"));
+    let time = problem.stated_time().map_or(String::new(), |time| format!("time = \"{time}\"\n"));
     if let Some(plant) = &problem.plant {
         let mut text = format!("[plant]\n{time}A = {}\nB = {}\n", rows(plant.a()), rows(plant.b()));
         let terms = |part: fn(&Noise) -> &Array2<f64>| match plant.noises() {

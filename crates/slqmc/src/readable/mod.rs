@@ -10,7 +10,7 @@ use ndarray::Array2;
 
 use self::numbers::{entry, matrix, rough};
 pub(crate) use self::shards::missing_shards;
-use crate::{Accuracy, Experiment, Learning, Solution, Statistics};
+use crate::{Accuracy, Experiment, Learning, Solution, Statistics, Time};
 
 impl fmt::Display for Solution {
     /// The answer as the command line shows it. The layout may change: programs use the fields.
@@ -37,7 +37,11 @@ fn solution(solution: &Solution) -> String {
     text += &matrix(&p_title, &solution.p, bars(|learning| &learning.p_stderr));
     text += &matrix("K, for u = Kx", &solution.k, bars(|learning| &learning.k_stderr));
     if let Some(kw) = &solution.kw {
-        text += &matrix("Kw, for the worst disturbance d = Kw·x", kw, None);
+        text += &matrix(
+            "Kw, for the worst disturbance d = Kw·x",
+            kw,
+            bars(|learning| &learning.kw_stderr),
+        );
     }
     text + "\n" + &table(facts(solution))
 }
@@ -131,6 +135,12 @@ fn statistics(statistics: &Statistics) -> String {
         counted(statistics.inputs() as u64, "input")
     );
     let mut facts = vec![("plant", size)];
+    facts.extend(
+        (statistics.time() != Time::Continuous).then(|| ("time", statistics.time().to_string())),
+    );
+    facts.extend((statistics.disturbances() > 0).then(|| {
+        ("disturbances", format!("the last {}", counted(statistics.disturbances() as u64, "input")))
+    }));
     facts.extend(describe_experiment(&experiment));
     facts.push(("paths", describe_paths(&experiment, statistics.paths(), statistics.path_steps())));
     facts.push((

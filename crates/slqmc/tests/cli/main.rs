@@ -6,6 +6,7 @@ mod checkpoints;
 mod error_bars;
 mod fuzz;
 mod init;
+mod kinds;
 mod learn;
 #[cfg(feature = "mpi")]
 mod mpi;

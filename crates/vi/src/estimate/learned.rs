@@ -6,7 +6,7 @@ use slqmc_model::packing::packed_len;
 
 use super::outputs::Outputs;
 use super::spread::Spread;
-use crate::solution::{Solution, Warning};
+use crate::solution::{Solution, Warning, by_player};
 
 /// The condition number beyond which a design counts as near-singular.
 const DOUBTFUL_CONDITION: f64 = 1e8;
@@ -29,6 +29,8 @@ pub struct Learned {
     pub p_stderr: Option<Array2<f64>>,
     /// The standard error of each entry of K.
     pub k_stderr: Option<Array2<f64>>,
+    /// The standard error of each entry of a game's Kw.
+    pub kw_stderr: Option<Array2<f64>>,
     /// The standard error of the stability margin.
     pub margin_stderr: Option<f64>,
     /// The standard error of the average cost; also `None` without additive noise.
@@ -47,13 +49,16 @@ pub struct Learned {
 
 impl Learned {
     pub(super) fn new(solution: Solution, spread: Option<Spread>, condition: f64) -> Self {
-        let (inputs, states) = solution.k.dim();
+        let (inputs, states) = solution.joint_gain().dim();
         let outputs = Outputs { states, inputs };
         let errors = spread.as_ref().map(|spread| &spread.standard_errors);
         let missed = spread.as_ref().and_then(|spread| spread.missed.as_ref());
+        let (k_stderr, kw_stderr) =
+            errors.map(|errors| by_player(outputs.k_of(errors), solution.k.nrows())).unzip();
         let mut learned = Self {
             p_stderr: errors.map(|errors| outputs.p_of(errors)),
-            k_stderr: errors.map(|errors| outputs.k_of(errors)),
+            k_stderr,
+            kw_stderr: kw_stderr.flatten(),
             margin_stderr: errors.map(|errors| errors[outputs.margin()]),
             average_cost_stderr: solution
                 .average_cost
@@ -82,7 +87,7 @@ impl Learned {
         let errors = &spread.standard_errors;
         warnings.extend(spread.warning());
         let margin_stderr = errors[outputs.margin()];
-        if margin < CLEAR_MARGIN * margin_stderr {
+        if self.solution.kind.horizon.is_none() && margin < CLEAR_MARGIN * margin_stderr {
             warnings.push(Warning::LargeErrors { margin, margin_stderr });
         }
         let weights = errors.slice(s![outputs.input_weights()]);
@@ -100,5 +105,5 @@ impl Learned {
 /// The larger of the relative sizes of a change in P and in K.
 fn relative_size(outputs: Outputs, change: &ArrayRef1<f64>, solution: &Solution) -> f64 {
     let of_p = relative_to(norm(&outputs.p_of(change)), &solution.p);
-    of_p.max(relative_to(norm(&outputs.k_of(change)), &solution.k))
+    of_p.max(relative_to(norm(&outputs.k_of(change)), &solution.joint_gain()))
 }

@@ -5,7 +5,9 @@
 mod factored;
 mod fit;
 mod learned;
+mod mean_drift;
 mod outputs;
+mod perturbed;
 mod rank;
 mod regression;
 mod response;
@@ -16,20 +18,20 @@ mod theta;
 pub use learned::Learned;
 use ndarray::Array2;
 use slqmc_features::Evidence;
-use slqmc_model::{Cost, check_cost_fits};
+use slqmc_model::Cost;
 pub use theta::Theta;
 
 use self::factored::FactoredFit;
 use self::fit::Fit;
 use self::regression::RegressionFit;
 use self::response::Response;
+use crate::answer::answer;
 use crate::error::Error;
 use crate::linalg::lapack::use_one_thread;
-use crate::methods;
-use crate::observer::Observer;
-use crate::quadratic::Blocks;
+use crate::observer::{Observer, Progress, unobserved};
+use crate::posed::{Posed, over_all_inputs};
 use crate::riccati::Riccati;
-use crate::solution::Solution;
+use crate::solution::{Solution, by_player};
 use crate::solver::{Solver, check_solver};
 
 /// Θ as some evidence gives it. One estimate serves any number of costs and solvers.
@@ -42,7 +44,10 @@ impl<'a> Estimate<'a> {
     pub fn new(evidence: Evidence<'a>) -> Result<Self, Error> {
         use_one_thread();
         let fit: Box<dyn Fit> = match evidence {
-            Evidence::Equations(regression) => Box::new(RegressionFit::new(regression)?),
+            Evidence::Equations(regression) => Box::new(RegressionFit::new(regression, None)?),
+            Evidence::Episodes(regression, starts) => {
+                Box::new(RegressionFit::new(regression, Some(*starts))?)
+            }
             Evidence::Transitions(transitions) => Box::new(FactoredFit::new(*transitions)?),
         };
         Ok(Self { fit })
@@ -56,9 +61,14 @@ impl<'a> Estimate<'a> {
         solver: &Solver,
         observer: Observer<'_>,
     ) -> Result<Learned, Error> {
-        self.with_equation(cost, |riccati| {
-            let solution = self.run(riccati, solver, observer)?;
-            let spread = self.fit.spread(riccati, &solution)?;
+        self.with_equation(cost, |posed, riccati| {
+            let solution = self.run(posed, riccati, solver, observer)?;
+            let spread = if rests_on_one_value(cost) {
+                self.fit.spread(posed, riccati, &solution)
+            } else {
+                let mut progress = Progress::new(observer, posed.units);
+                perturbed::spread(&*self.fit, posed, riccati, &solution, &mut progress)
+            }?;
             Ok(Learned::new(solution, spread, self.fit.condition()))
         })
     }
@@ -70,7 +80,7 @@ impl<'a> Estimate<'a> {
         solver: &Solver,
         observer: Observer<'_>,
     ) -> Result<Solution, Error> {
-        self.with_equation(cost, |riccati| self.run(riccati, solver, observer))
+        self.with_equation(cost, |posed, riccati| self.run(posed, riccati, solver, observer))
     }
 
     /// How P and K, which `solution` holds for this estimate, would change if Θ changed as it does
@@ -81,38 +91,54 @@ impl<'a> Estimate<'a> {
         solution: &Solution,
         [from, to]: [&Estimate; 2],
     ) -> Result<(Array2<f64>, Array2<f64>), Error> {
-        self.with_equation(cost, |riccati| {
-            let mut response = Response::at(riccati, solution).ok_or_else(Error::out_of_range)?;
+        if !rests_on_one_value(cost) {
+            let [from, to] =
+                [from, to].map(|other| other.solve(cost, &solution.solver, &mut unobserved));
+            let (from, to) = (from?, to?);
+            return Ok((to.p - from.p, to.k - from.k));
+        }
+        self.with_equation(cost, |posed, riccati| {
+            let mut response =
+                Response::at(posed, riccati, solution).ok_or_else(Error::out_of_range)?;
             let [from, to] =
                 [from, to].map(|other| other.fit.map(riccati.units).apply(&response.p));
-            let change = Blocks { m: to.m - from.m, n: to.n - from.n, h: to.h - from.h };
-            let row = response.to(&change).ok_or_else(Error::out_of_range)?;
-            Ok((response.outputs().p_of(&row), response.outputs().k_of(&row)))
+
+            let row = response.to(&to.minus(&from)).ok_or_else(Error::out_of_range)?;
+            let (of_k, _) = by_player(response.outputs().k_of(&row), solution.k.nrows());
+            Ok((response.outputs().p_of(&row), of_k))
         })
     }
 
     fn with_equation<T>(
         &self,
         cost: &Cost,
-        work: impl FnOnce(&Riccati) -> Result<T, Error>,
+        work: impl FnOnce(&Posed, &Riccati) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let (states, inputs) = self.fit.sizes();
-        check_cost_fits(cost, states, inputs)?;
         use_one_thread();
-        let units = self.fit.units(cost);
-        work(&Riccati::new(&*self.fit.map(&units), &units, cost)?)
+        let units = self.fit.units(&*over_all_inputs(cost, states, inputs)?);
+        let map = self.fit.map(&units);
+        let posed = Posed::new(&*map, self.fit.drift(&units), &units, cost)?;
+        work(&posed, &posed.riccati()?)
     }
 
     fn run(
         &self,
+        posed: &Posed,
         riccati: &Riccati,
         solver: &Solver,
         observer: Observer<'_>,
     ) -> Result<Solution, Error> {
-        let (states, inputs) = self.fit.sizes();
-        check_solver(solver, states, inputs)?;
-        let mut solution = methods::run(riccati, solver, observer)?;
-        solution.average_cost = self.fit.average_cost(&solution.p);
+        check_solver(solver, riccati.states(), riccati.controls())?;
+        let mut solution = answer(posed, riccati, solver, observer)?;
+        if posed.cost.horizon().is_none() {
+            solution.average_cost = self.fit.average_cost(&posed.noise_weight(&solution.p)?);
+        }
         Ok(solution)
     }
+}
+
+/// Whether the answer rests on Θ at its own P alone.
+fn rests_on_one_value(cost: &Cost) -> bool {
+    cost.hold().is_none() && cost.horizon().is_none()
 }

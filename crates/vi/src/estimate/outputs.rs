@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayRef1, s};
-use slqmc_model::packing::{from_vecs, packed_len};
+use ndarray::{Array1, ArrayRef1, s};
+use slqmc_model::packing::{from_vecs, packed_len, vecs};
 
 use crate::linalg::Matrix;
 
@@ -40,6 +40,14 @@ impl Outputs {
 
     pub fn count(self) -> usize {
         self.input_weights().end
+    }
+
+    /// A row with these changes of P and K, and no other.
+    pub fn row_of(self, p: &Matrix, k: &Matrix) -> Array1<f64> {
+        let mut row = Array1::zeros(self.count());
+        row.slice_mut(s![self.p()]).assign(&vecs(p));
+        row.slice_mut(s![self.k()]).assign(&k.t().iter().copied().collect::<Array1<f64>>());
+        row
     }
 
     pub fn p_of(self, row: &ArrayRef1<f64>) -> Matrix {

@@ -12,25 +12,31 @@ use crate::map::{EstimatedMap, closing_matrix};
 use crate::riccati::Riccati;
 
 /// A row for each coefficient of the fit. The columns are the [`Outputs`].
+///
+/// The equation is that of `factor`·Θ(P) − `rate`·P.
 pub fn of_solution(
     theta: &Theta,
     map: &EstimatedMap,
+    (factor, rate): (f64, f64),
     riccati: &Riccati,
     solution: &Solution,
 ) -> Option<Matrix> {
     let units = riccati.units;
-    let (p, k) = (units.form(&solution.p), units.gain(&solution.k));
+    let (p, k) = (units.form(&solution.p), units.gain(&solution.joint_gain()));
     let (m, n) = k.dim();
     let (size, unknowns) = (packed_len(n), packed_len(n + m));
 
     let mut closing = Matrix::zeros((size, unknowns));
     closing.diag_mut().fill(1.0);
     closing.slice_mut(s![.., size..]).assign(&closing_matrix(&k));
-    let operator = map.loop_matrix(&k);
+    closing *= factor;
+    let mut operator = map.loop_matrix(&k) * factor;
+    operator.diag_mut().mapv_inplace(|entry| entry - rate);
     let of_p = Lu::new(&-&operator)?.solve(&closing);
 
     let mut total = mul(&map.theta.slice(s![size.., ..]), &of_p);
     total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
+    total *= factor;
     let input_weight = riccati.input_weight(&p);
     let weight = riccati.inertia.admit(&input_weight)?;
     let mut of_k = Matrix::zeros((n * m, unknowns));

@@ -11,8 +11,8 @@ use crate::traits::{Accuracy, ClosedLoop, Map, Origin};
 
 pub struct DiscountedMap<'a> {
     inner: &'a dyn Map,
-    factor: f64,
-    rate: f64,
+    pub factor: f64,
+    pub rate: f64,
     noises: Option<Vec<(Matrix, Matrix)>>,
 }
 

@@ -14,6 +14,7 @@ pub struct EstimatedMap {
     pub theta: Matrix,
     states: usize,
     inputs: usize,
+    step: f64,
 }
 
 /// For each row of Θ, the two entries of z = (x, u) whose product it multiplies.
@@ -50,11 +51,11 @@ impl EstimatedMap {
         Units::balanced(&a, &b, &noise, cost, Some(state_sizes))
     }
 
-    /// Θ in these units.
-    pub fn new(theta: &ArrayRef2<f64>, units: &Units) -> Self {
+    /// Θ in these units, for a plant that moves in this `step`.
+    pub fn new(theta: &ArrayRef2<f64>, units: &Units, step: f64) -> Self {
         let factors = Self::row_units(units);
         let theta = scaled(theta, |row| factors[row], |column| factors[column].recip());
-        Self { theta, states: units.states.len(), inputs: units.inputs.len() }
+        Self { theta, states: units.states.len(), inputs: units.inputs.len(), step }
     }
 
     /// The factors that take [vecs(M); vec(N); vecs(H)] into `units`.
@@ -106,6 +107,10 @@ impl Map for EstimatedMap {
 
     fn work(&self) -> f64 {
         ((self.states + self.inputs) as f64).powi(4)
+    }
+
+    fn step(&self) -> f64 {
+        self.step
     }
 
     fn origin(&self) -> Origin {

@@ -18,6 +18,8 @@ use crate::traits::{ClosedLoop, Map, Origin};
 
 /// The most multiplications in one mean over the hold.
 const MOST_WORK: f64 = 3e10;
+/// The most states and inputs for which e^{t𝓛} may be formed as a matrix.
+const MOST_TABULATED: usize = 60;
 
 pub struct HeldMap<'a> {
     generator: Generator<'a>,
@@ -60,8 +62,8 @@ impl Generator<'_> {
 }
 
 impl<'a> HeldMap<'a> {
-    /// `drift` is that of `inner`, and `rate` that of the discount.
-    pub fn new(inner: &'a dyn Map, drift: Drift, hold: f64, rate: f64) -> Result<Self> {
+    /// `drift` is that of `inner`, and `rate` that of the discount. It expects about `uses` calls.
+    pub fn new(inner: &'a dyn Map, drift: Drift, hold: f64, rate: f64, uses: f64) -> Result<Self> {
         let speed = inner.open_loop_norm().max(2.0 * row_sum_norm(&drift.a)) + rate;
         let (doublings, terms) = exponential::plan(speed * hold).ok_or_else(too_long)?;
         let short = hold * 0.5_f64.powi(doublings as i32);
@@ -70,13 +72,14 @@ impl<'a> HeldMap<'a> {
             return Err(too_long());
         }
         let side = drift.b.nrows() + drift.b.ncols();
+        let tables_pay = uses * 2.0_f64.powi(doublings as i32) > (side * side) as f64;
         let generator = Generator { inner, drift, rate };
         let propagators = Propagators::Series;
         let mut map = Self { generator, hold, doublings, terms, propagators, drift: held_drift };
         if map.noises().is_some() {
             let transitions = changes.into_iter().map(|change| change + Matrix::eye(side));
             map.propagators = Propagators::Transitions(transitions.collect());
-        } else if doublings > 0 && (side <= 24 || side <= 60 && doublings > 4) {
+        } else if doublings > 0 && side <= MOST_TABULATED && tables_pay {
             let first = tabulated(side, |z| map.series(&map.generator.apply(z), 1));
             let tables = std::iter::successors(Some(first), |change| Some(doubled(change)));
             map.propagators = Propagators::Tables(tables.take(doublings).collect());

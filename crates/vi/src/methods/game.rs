@@ -66,7 +66,7 @@ fn undisturbed_value(riccati: &Riccati, progress: &mut Progress) -> Result<Matri
     let (controls, Units { states, inputs }) = (riccati.controls(), riccati.units);
     let map = UndisturbedMap::new(riccati.map, controls, inputs.len());
     let units = Units { states: states.clone(), inputs: inputs[..controls].to_vec() };
-    let plain = Riccati::weighted(&map, &units, riccati.cost.with_inputs(controls), None)?;
+    let plain = Riccati::new(&map, &units, riccati.cost.with_inputs(controls), None)?;
     Ok(starts::solve(&plain, None, progress)?.p)
 }
 

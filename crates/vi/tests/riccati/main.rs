@@ -3,6 +3,7 @@
 mod closed_forms;
 mod flow;
 mod ill_conditioned;
+mod kinds;
 mod large_plants;
 mod learning;
 mod moments;

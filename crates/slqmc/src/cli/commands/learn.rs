@@ -4,7 +4,7 @@ use std::time::Duration;
 use clap::Args;
 use slqmc::{Options, Problem, Solution, Statistics, Tolerance};
 
-use crate::arguments::{ExperimentFlags, MachineFlags, SolverFlags, count, seconds};
+use crate::arguments::{ExperimentFlags, MachineFlags, SolverFlags, count, finite, seconds};
 use crate::console::Outcome;
 use crate::output::AnswerFlags;
 use crate::recordings::RecordingFlags;
@@ -41,6 +41,12 @@ pub struct Arguments {
     /// Learn from these recordings and [cost] alone: CSV or TSV (gzipped or not), .npz or .mat
     #[arg(long, value_name = "FILE", num_args = 1.., group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
     data: Vec<PathBuf>,
+    /// Apply the gain every H, and hold the input between
+    #[arg(long, value_name = "H", allow_negative_numbers = true, value_parser = finite)]
+    hold: Option<f64>,
+    /// Give the least cost over a time T, or T steps, from P0, which is then 0 by default
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = finite)]
+    horizon: Option<f64>,
     #[command(flatten)]
     recording: RecordingFlags,
     #[command(flatten)]
@@ -61,6 +67,9 @@ pub fn run(arguments: Arguments) -> Outcome {
     let mut problem = Problem::read(&arguments.problem)?;
     arguments.experiment.apply(&mut problem)?;
     arguments.solver.apply(&mut problem)?;
+    arguments.answer.apply(&mut problem);
+    problem.set("hold", arguments.hold)?;
+    problem.set("horizon", arguments.horizon)?;
     arguments
         .answer
         .deliver(&problem, &arguments.machine, |options| learn(&arguments, &problem, options))

@@ -85,7 +85,12 @@ fn resolve(study: &Study, levels: &[&Level]) -> Result<(usize, Problem, Design)>
         problem.set(change.key, change.value.clone())?;
     }
     let plant = problem.required_plant()?;
-    slqmc_model::check_cost_fits(problem.required_cost()?, plant.states(), plant.inputs())?;
+    let cost = problem.required_cost()?;
+    slqmc_vi::check_cost(plant, cost).map_err(|error| problem.blame(error))?;
+    if cost.horizon().is_some() {
+        let reason = "has no place in a study, which judges stabilising gains; leave it out";
+        return Err(problem.blame(Invalid::new("cost.horizon", reason)));
+    }
     let design = check_solver(&problem.solver, plant.states(), plant.inputs())
         .and_then(|()| Design::new(plant, &problem.experiment))
         .map_err(|invalid| blame(study, levels, &changes, &problem, invalid))?;

@@ -182,7 +182,11 @@ fn mean_square(plan: &Plan, summary: &Summary) -> Result<Figure, slqmc_vi::Error
         None => (Array2::eye(plant.states()) / plant.states() as f64, "a random unit vector"),
     };
     let step = DECAYS / exact.margin / f64::from(TIMES);
-    let times: Vec<_> = (0..=TIMES).map(|i| f64::from(i) * step).collect();
+    let mut times: Vec<_> = (0..=TIMES).map(|i| f64::from(i) * step).collect();
+    if plant.time() == crate::Time::Discrete {
+        times.iter_mut().for_each(|time| *time = time.round());
+        times.dedup();
+    }
     let mut gains = vec![("open loop, u = 0", None), ("optimal gain", Some(&*exact.k))];
     gains.extend(summary.example.iter().map(|example| ("learned gain", Some(&*example.gain))));
     let mut values = Vec::new();
@@ -195,8 +199,9 @@ fn mean_square(plan: &Plan, summary: &Summary) -> Result<Figure, slqmc_vi::Error
         shown.map(|(&time, &value)| Point::at(time, value)).collect()
     };
     let panel = Panel::new("time t", "mean square E|x(t)|²", values.iter().map(curve).collect());
+    let unheld = if reference.cost.hold().is_some() { " with no hold" } else { "" };
     let caption = format!(
-        "E|x|² in open loop and under u = Kx, from {from}, by the moment equations. The learned \
+        "E|x|² in open loop and under u = Kx{unheld}, from {from}, by the moment equations. The learned \
          gain is that of replication 0 of the largest experiment."
     );
     let series = gains.iter().map(|(label, _)| (*label).to_owned()).collect();

@@ -86,7 +86,7 @@ impl Worker<'_> {
                 return Err(stopped());
             }
         }
-        self.solve_all(task, statistics.inner.evidence()).or_else(|stop| {
+        self.solve_all(task, slqmc_sim::evidence_of(&statistics.inner)).or_else(|stop| {
             save(&statistics, *seconds)?;
             Err(stop)
         })
@@ -188,7 +188,8 @@ fn judge(reference: &SolvedModel, learned: &Learned) -> Answer {
     let SolvedModel { plant, cost, exact, .. } = reference;
     let (p, k) = (&learned.solution.p, &learned.solution.k);
     let cost_of_gain = slqmc_vi::policy_cost(plant, cost, k);
-    let stabilising = cost_of_gain.is_ok() || slqmc_vi::margin(plant, k).is_ok_and(|m| m > 0.0);
+    let stabilising =
+        cost_of_gain.is_ok() || slqmc_vi::margin_under(plant, cost, k).is_ok_and(|m| m > 0.0);
     let excess = |cost_of_gain: Array2<f64>| {
         let least = exact.p.diag().fold(0.0, |sum, entry| sum + entry.abs());
         let excess = (&cost_of_gain.diag() - &exact.p.diag()).sum().max(0.0);
@@ -198,7 +199,8 @@ fn judge(reference: &SolvedModel, learned: &Learned) -> Answer {
         p: compare(p, learned.p_stderr.as_ref(), &exact.p, true),
         k: compare(k, learned.k_stderr.as_ref(), &exact.k, false),
         stabilising,
-        excess_cost: cost_of_gain.ok().map(excess),
+        // A game's gain is not meant to be the cheapest while the disturbance rests.
+        excess_cost: cost_of_gain.ok().filter(|_| cost.gamma().is_none()).map(excess),
     }
 }
 

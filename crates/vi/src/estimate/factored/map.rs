@@ -75,7 +75,7 @@ impl<'a> FactoredMap<'a> {
         noises.retain(|noise| {
             weight(noise).iter().zip(totals).any(|(w, all)| *w > SLIGHT_NOISE * all)
         });
-        Self { theta, rescaling, drift: Drift { a, b, step: 0.0 }, noises }
+        Self { theta, rescaling, drift: Drift { a, b, step: theta.step }, noises }
     }
 }
 
@@ -88,14 +88,15 @@ impl Map for FactoredMap<'_> {
         let drift = self.drift.closed_by(k);
         if drift.nrows() > CHEAP_STATES && self.theta.contraction <= RESEMBLES {
             let noises: Vec<_> = self.noises.iter().map(|(c, d)| mul(d, k) + c).collect();
-            return closed_loop::of_matrices(&drift, &noises, 0.0);
+            return closed_loop::of_matrices(&drift, &noises, self.step());
         }
         let k = k.clone();
-        closed_loop::of_function(move |x| self.apply(x).closed_by(&k), &drift, 0.0)
+        closed_loop::of_function(move |x| self.apply(x).closed_by(&k), &drift, self.step())
     }
 
     fn open_loop_norm(&self) -> f64 {
-        norm_bound(&self.drift.a, self.noises.iter().map(|(c, _)| c))
+        let stepping = closed_loop::step_as_noise(&self.drift.a, self.step());
+        norm_bound(&self.drift.a, self.noises.iter().map(|(c, _)| c).chain(&stepping))
     }
 
     fn work(&self) -> f64 {
@@ -105,6 +106,10 @@ impl Map for FactoredMap<'_> {
 
     fn origin(&self) -> Origin {
         Origin::Data
+    }
+
+    fn step(&self) -> f64 {
+        self.drift.step
     }
 
     fn drift(&self) -> Option<Drift> {

@@ -12,11 +12,13 @@ use slqmc_model::Cost;
 
 use self::map::{FactoredMap, Rescaling};
 use self::theta::FactoredTheta;
-use super::fit::Fit;
+use super::fit::{Fit, MapError, MapErrors};
 use super::response::Response;
 use super::spread::Spread;
+use crate::drift::Drift;
 use crate::error::Result;
 use crate::linalg::{Matrix, mul, parallel};
+use crate::posed::Posed;
 use crate::riccati::Riccati;
 use crate::solution::Solution;
 use crate::traits::Map;
@@ -77,6 +79,29 @@ impl FactoredFit {
         Some(row)
     }
 
+    /// `scale` times what one group's paths alone would change.
+    fn group_error<'a>(
+        &'a self,
+        group: &'a GroupMoments,
+        scale: f64,
+        units: &Units,
+    ) -> MapError<'a> {
+        let (rescaling, mean) = (self.rescaling(units), &self.transitions.end.mean);
+        let (a, b) = rescaling.split(&(self.theta.drift_change(&(&group.mean - mean)) * scale));
+        let apply = move |p: &Matrix| {
+            let deviation = self.theta.deviations(&rescaling.at_starts(p), mean)(group);
+            rescaling.blocks(&self.theta.settle(deviation * scale))
+        };
+        let average_cost = move |p: &Matrix| {
+            let (Some(own), Some(all)) = (&group.offsets, self.offsets()) else { return 0.0 };
+            let p = self.user_rescaling().at_starts(p);
+            let cost = |offsets| self.average_cost_from(&p, &self.theta.apply(&p), offsets);
+            scale * (cost(own.each_ref()) - cost(all))
+        };
+        let drift = Some(Drift { a, b, step: self.theta.step });
+        MapError { apply: Box::new(apply), drift, average_cost: Box::new(average_cost) }
+    }
+
     /// The groups differ in few directions, often in one. Only those need a solve.
     fn scatter(
         &self,
@@ -109,9 +134,8 @@ impl FactoredFit {
         let cost_of = |offsets: Option<[&Matrix; 2]>| {
             offsets.map_or(0.0, |b| self.average_cost_from(&p, &z, b))
         };
-        let total = groups.iter().map(|group| group.paths).sum::<u64>() as f64;
         let fluctuation = |(group, shares): (&GroupMoments, ndarray::ArrayView1<f64>)| {
-            let scale = (group.paths as f64 / (total * (groups.len() - 1) as f64)).sqrt();
+            let scale = share_of(group, groups);
             let of_cost =
                 cost_of(group.offsets.as_ref().map(<[_; 2]>::each_ref)) - cost_of(self.offsets());
             let values = shares.iter().chain([&of_cost]).map(|value| scale * value).collect();
@@ -119,6 +143,12 @@ impl FactoredFit {
         };
         Spread::of(&influence, &groups.iter().zip(axes.rows()).map(fluctuation).collect::<Vec<_>>())
     }
+}
+
+/// The factor that takes a group's deviation to its part of the error of all `groups`.
+fn share_of(group: &GroupMoments, groups: &[GroupMoments]) -> f64 {
+    let total = groups.iter().map(|group| group.paths).sum::<u64>() as f64;
+    (group.paths as f64 / (total * (groups.len() - 1) as f64)).sqrt()
 }
 
 impl Fit for FactoredFit {
@@ -150,9 +180,35 @@ impl Fit for FactoredFit {
         Some(self.average_cost_from(&p, &self.theta.apply(&p), offsets))
     }
 
-    fn spread(&self, riccati: &Riccati, solution: &Solution) -> Result<Option<Spread>> {
+    fn drift(&self, units: &Units) -> Option<Drift> {
+        let (a, b) = self.rescaling(units).split(&self.theta.drift);
+        Some(Drift { a, b, step: self.theta.step })
+    }
+
+    fn errors(&self, units: &Units) -> Result<Option<MapErrors<'_>>> {
+        let groups = match &self.transitions.groups {
+            Some(groups) if groups.len() < 2 => return Ok(None),
+            groups => groups.as_deref().unwrap_or_default(),
+        };
+        let sampled =
+            groups.iter().map(|group| self.group_error(group, share_of(group, groups), units));
+        let rescaling = self.rescaling(units);
+        let missed = move |p: &Matrix| {
+            rescaling.blocks(&(self.theta.missed(&rescaling.at_starts(p)) * MISSED_WEIGHT))
+        };
+        let missed =
+            MapError { apply: Box::new(missed), drift: None, average_cost: Box::new(|_| 0.0) };
+        Ok(Some(MapErrors { sampled: sampled.collect(), missed: Some(missed) }))
+    }
+
+    fn spread(
+        &self,
+        posed: &Posed,
+        riccati: &Riccati,
+        solution: &Solution,
+    ) -> Result<Option<Spread>> {
         let spread = || {
-            let (units, mut response) = (riccati.units, Response::at(riccati, solution)?);
+            let (units, mut response) = (riccati.units, Response::at(posed, riccati, solution)?);
             let missed = self.theta.missed(&self.rescaling(units).at_starts(&response.p));
             let missed = self.effect(&mut response, units, &(missed * MISSED_WEIGHT))?;
             let spread = match &self.transitions.groups {

@@ -21,6 +21,8 @@ const MOST_PASSES: usize = 200;
 
 pub struct FactoredTheta {
     window_length: f64,
+    /// 1 in discrete time, and otherwise 0.
+    pub step: f64,
     /// Ψ⁻¹. All that follows is multiplied by it from the right.
     inverse_mean: Matrix,
     /// E V at the end, over T. It is the mean drift [A B].
@@ -51,6 +53,7 @@ impl FactoredTheta {
         let change = mul(&end.mean, &inverse_mean);
         let mut theta = Self {
             window_length: *window_length,
+            step: transitions.time.step(),
             drift: &change / *window_length,
             midpoint: change * 0.5 + inverse_mean.slice(s![..n, ..]),
             noise: covariance(end, window_length.sqrt().recip())?,
@@ -110,8 +113,13 @@ impl FactoredTheta {
     /// combinations of the [Cⱼ Dⱼ].
     pub fn noise_at_midpoint(&self) -> Factors {
         let n = self.states();
-        let half_change = &self.drift.slice(s![.., ..n]) * (0.5 * self.window_length);
+        let half_change = &self.drift.slice(s![.., ..n]) * (0.5 * (self.window_length - self.step));
         self.noise.factors.premultiplied(&(Matrix::eye(n) - half_change))
+    }
+
+    /// How the drift moves with a `change` in the mean of V at the end.
+    pub fn drift_change(&self, change: &Matrix) -> Matrix {
+        mul(change, &self.inverse_mean) / self.window_length
     }
 
     /// For each group, how its paths alone would change the target of [`Self::settle`] at P.
