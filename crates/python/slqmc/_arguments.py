@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._results import Array as Array
 
 Progress = bool | Callable[[int, int, str], object]
@@ -46,9 +46,24 @@ def to_json(name: str, value: object) -> str:
 
 
 def problem(settings: Mapping[str, object], **matrices: ArrayLike | None) -> _native.Problem:
-    arrays = {key: real_array(key, value) for key, value in matrices.items() if value is not None}
+    given: dict[str, object] = {**matrices, **{key: settings.get(key) for key in ("E", "N")}}
+    settings = {key: value for key, value in settings.items() if key not in ("E", "N")}
+    arrays = {key: real_array(key, value) for key, value in given.items() if value is not None}
     keys = ",".join(f"{json.dumps(key)}:{to_json(key, value)}" for key, value in settings.items())
     return _native.Problem(arrays, f"{{{keys}}}")
+
+
+class FileKey(str):
+    """A key that `read_problem` gave. A file serves every function, so it may go unused."""
+
+
+def warn_of_experiment(known: _native.Problem, settings: Mapping[str, object]) -> None:
+    """For the functions that simulate nothing."""
+    experiment = json.loads(known.settings())[0]
+    for key in settings:
+        if key.lower() in experiment and not isinstance(key, FileKey):
+            advice = '; for x⁺ = Ax + Bu give time="discrete", and for a held input hold'
+            warn([f"{key} has no effect, since nothing is simulated{advice * (key == 'dt')}"])
 
 
 def count(name: str, value: float | None) -> int | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -49,6 +50,9 @@ class SlqmcWarning(UserWarning):
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Warn at the line that called the public function that calls this."""
+    """Warn at the line outside this package that led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, SlqmcWarning, stacklevel=3)
+        warnings.warn(message, SlqmcWarning, stacklevel=level)

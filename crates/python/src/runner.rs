@@ -5,15 +5,18 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use slqmc::{Options, Progress};
+use slqmc_io::memory::{address_space_left, share_one_heap};
 
 use crate::convert::exception;
 
 const POLL: Duration = Duration::from_millis(50);
+/// Work that has counted nothing for this long is shown by its time.
+const SILENCE: Duration = Duration::from_secs(5);
 /// That of a main thread: LAPACK puts large buffers on the stack.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -36,17 +39,19 @@ impl Runner {
     ) -> PyResult<Self> {
         let simd = simd.map(str::parse::<slqmc::Simd>).transpose().map_err(exception)?;
         let options = simd.into_iter().fold(Options::default(), Options::simd);
-        let threads = threads.or(threads_after_fork());
+        let threads = threads.or(threads_of_our_own());
         let options = threads.into_iter().fold(options, Options::threads);
         Ok(Self { options, own_threads: threads.is_some(), progress })
     }
 }
 
-/// rayon's pools have no threads in a forked child, as under `multiprocessing`.
-fn threads_after_fork() -> Option<usize> {
+/// The library must start its own threads where rayon's have gone, as in a forked child under
+/// `multiprocessing`, and where they have to fit a limit on memory.
+fn threads_of_our_own() -> Option<usize> {
     static OWNER: OnceLock<u32> = OnceLock::new();
     let is_child = *OWNER.get_or_init(std::process::id) != std::process::id();
-    is_child.then(|| thread::available_parallelism().map_or(1, usize::from))
+    let is_limited = address_space_left().inspect(|_| share_one_heap()).is_some();
+    (is_child || is_limited).then(|| thread::available_parallelism().map_or(1, usize::from))
 }
 
 /// The pool that stands ready, unless another call has it: that could hold this one up to its end.
@@ -89,11 +94,17 @@ impl Runner {
             options.on_progress(move |now| *mailbox.lock().expect("no panic") = Some(now.clone()));
         let (sender, finished) = mpsc::channel();
         let work = move || _ = sender.send(work(&options));
+        let (start, mut last_report) = (Instant::now(), Instant::now());
         let wait = move || loop {
             match finished.recv_timeout(POLL) {
                 Err(RecvTimeoutError::Timeout) => {
                     let progress = latest.lock().expect("no panic").take();
-                    Python::attach(|py| self.attend(py, progress))
+                    let counted =
+                        progress.map(|Progress { unit, done, total, .. }| (done, total, unit));
+                    let timed = (last_report.elapsed() > SILENCE)
+                        .then(|| (start.elapsed().as_secs(), 0, "seconds"));
+                    let report = counted.or(timed).inspect(|_| last_report = Instant::now());
+                    Python::attach(|py| self.attend(py, report))
                         .inspect_err(|_| stop.store(true, Relaxed))?;
                 }
                 outcome => return PyResult::Ok(outcome),
@@ -106,12 +117,10 @@ impl Runner {
         outcome.expect("a panic has been passed on").map_err(exception)
     }
 
-    fn attend(&self, py: Python<'_>, progress: Option<Progress>) -> PyResult<()> {
+    fn attend(&self, py: Python<'_>, report: Option<(u64, u64, &str)>) -> PyResult<()> {
         py.check_signals()?;
-        if let (Some(callback), Some(Progress { unit, done, total, .. })) =
-            (&self.progress, progress)
-        {
-            callback.call1(py, (done, total, unit))?;
+        if let (Some(callback), Some(report)) = (&self.progress, report) {
+            callback.call1(py, report)?;
         }
         Ok(())
     }

@@ -6,4 +6,4 @@ mod plot;
 
 pub use html::{Html, printable};
 pub use page::Page;
-pub use plot::{Curve, Figure, MOST_SERIES, Panel, Point, svg};
+pub use plot::{Band, Curve, Figure, MOST_SERIES, Panel, Point, Style, svg};

@@ -12,6 +12,8 @@ pub(super) struct Scale {
     /// The ends, as logarithms on a logarithmic axis.
     low: f64,
     high: f64,
+    /// The least distance between ticks on a linear axis.
+    least_step: f64,
 }
 
 impl Scale {
@@ -25,9 +27,23 @@ impl Scale {
         let (low, high) = ends.unwrap_or((0.0, 1.0));
         let margin = match log {
             true => f64::max(0.06 * (high - low), (0.8 - (high - low)) / 2.0),
-            false => f64::from(low == high),
+            false if low == 0.0 && high == 0.0 => 1.0,
+            // A constant gets room, and so does one that only round-off moves.
+            false if high - low <= 1e-9 * high.abs() => 0.1 * high.abs(),
+            false => 0.0,
         };
-        Self { log, low: low - margin, high: high + margin }
+        Self { log, low: low - margin, high: high + margin, least_step: 0.0 }
+    }
+
+    /// With a little room at both ends.
+    pub fn widened(self) -> Self {
+        let margin = 0.04 * (self.high - self.low);
+        Self { low: self.low - margin, high: self.high + margin, ..self }
+    }
+
+    /// With ticks at whole numbers only, and room for markers at the ends.
+    pub fn of_whole_numbers(self) -> Self {
+        Self { low: self.low.round() - 0.5, high: self.high.round() + 0.5, least_step: 1.0, ..self }
     }
 
     pub fn holds(&self, value: f64) -> bool {
@@ -54,7 +70,7 @@ impl Scale {
     }
 
     fn linear_ticks(&self) -> Vec<f64> {
-        let least = (self.high - self.low) / MOST_TICKS;
+        let least = ((self.high - self.low) / MOST_TICKS).max(self.least_step);
         let unit = 10f64.powf(least.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|d| d * unit >= least).unwrap_or(10.0) * unit;
         (0..=MOST_TICKS as u32).map(|i| ((self.low / step).ceil() + f64::from(i)) * step).collect()
@@ -90,7 +106,12 @@ impl Ranged for Scale {
 
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
-        let text = format!("{value:.2e}");
+        if *value < 0.0 {
+            return format!("−{}", self.format_ext(&-value));
+        }
+        // Ticks that are close for their size need more digits to differ.
+        let closeness = if self.log { 0.0 } else { (value / (self.high - self.low)).log10() };
+        let text = format!("{:.*e}", 2 + closeness.max(0.0) as usize, value.abs());
         let Some((digits, power)) = text.split_once('e') else { return text };
         let rounded: f64 = text.parse().unwrap_or(*value);
         let is_plain = |value: f64| value == 0.0 || (1e-3..1e5).contains(&value);

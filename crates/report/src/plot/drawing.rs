@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 
 use super::axis::Scale;
-use super::figure::{Figure, Panel, Point};
+use super::figure::{Figure, Panel, Point, Style};
 use super::guides::{draw_guide, guides};
 use super::legend::Legend;
 use super::pens::{Area, COLOURS, Drawn, Pixel, UNIT, draw_marker, font, pen};
@@ -35,12 +35,9 @@ pub fn svg(figure: &Figure) -> String {
 }
 
 fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
-    let x = Scale::around(panel.points().map(|point| point.x), panel.log_x);
     let guides = guides(panel);
-    // A wide interval is cut off, so that it does not flatten the curves.
-    let extent = |p: &Point| p.bar.map_or([p.y; 2], |(a, b)| [a.max(p.y / 4.0), b.min(p.y * 4.0)]);
-    let guide_ends = guides.iter().flat_map(|(_, ends)| ends.map(|(_, y)| y));
-    let y = Scale::around(panel.points().flat_map(extent).chain(guide_ends), true);
+    let (x, y) =
+        (x_scale(panel), y_scale(panel, guides.iter().flat_map(|(_, ends)| ends.map(|(_, y)| y))));
     let mut chart = ChartBuilder::on(area)
         .margin(12 * UNIT)
         .margin_right(20 * UNIT)
@@ -58,14 +55,28 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         .light_line_style(pen(RGBColor(0xee, 0xee, 0xee), 0.5))
         .set_all_tick_mark_size(4 * UNIT)
         .draw()?;
-    let pixel = |x: f64, y: f64| chart.backend_coord(&(x, y.max(f64::MIN_POSITIVE)));
+    let least = if panel.log_y { f64::MIN_POSITIVE } else { f64::MIN };
+    let pixel = |x: f64, y: f64| chart.backend_coord(&(x, y.max(least)));
+    for band in &panel.bands {
+        let lower = band.edges.iter().map(|&[x, low, _]| pixel(x, low));
+        let upper = band.edges.iter().rev().map(|&[x, _, high]| pixel(x, high));
+        let shade = COLOURS[band.series].mix(0.17).filled();
+        root.draw(&Polygon::new(lower.chain(upper).collect::<Vec<_>>(), shade))?;
+    }
     let mut above = None;
     for (slope, ends) in guides {
         above = Some(draw_guide(root, slope, ends.map(|(x, y)| pixel(x, y)), above)?);
     }
     for (series, curve) in panel.curves.iter().enumerate() {
         let pixels: Vec<_> = curve.iter().map(|point| pixel(point.x, point.y)).collect();
-        root.draw(&PathElement::new(pixels.clone(), pen(COLOURS[series], 1.75)))?;
+        let placed: Vec<_> =
+            curve.iter().zip(&pixels).map(|(point, &at)| (at, y.holds(point.y))).collect();
+        // A line ends where it leaves the axes, and begins again where it returns.
+        for stretch in placed.chunk_by(|a, b| a.1 || b.1).filter(|_| panel.style != Style::Scatter)
+        {
+            let line: Vec<_> = stretch.iter().map(|&(at, _)| at).collect();
+            root.draw(&PathElement::new(line, pen(COLOURS[series], 1.75)))?;
+        }
         for (point, &at) in curve.iter().zip(&pixels) {
             if let Some((low, high)) = point.bar {
                 let ends = [low, high].map(|end| (pixel(point.x, end), y.holds(end)));
@@ -75,10 +86,33 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
                 root.draw(&Cross::new(at, 3 * UNIT, pen(COLOURS[series], 1.25)))?;
             }
         }
-        let markers = if panel.dense { spaced(&pixels, series) } else { pixels };
+        let shown: Vec<_> =
+            placed.iter().filter_map(|&(at, is_held)| is_held.then_some(at)).collect();
+        let markers = if panel.style == Style::FewMarkers { spaced(&shown, series) } else { shown };
         markers.into_iter().try_for_each(|at| draw_marker(root, at, series))?;
     }
     Ok(())
+}
+
+fn x_scale(panel: &Panel) -> Scale {
+    let scale = Scale::around(panel.points().map(|point| point.x), panel.log_x);
+    if panel.style == Style::Scatter { scale.of_whole_numbers() } else { scale }
+}
+
+fn y_scale(panel: &Panel, guide_ends: impl Iterator<Item = f64>) -> Scale {
+    // On a logarithmic axis a wide interval is cut off, so that it does not flatten the curves.
+    let extent = |p: &Point| match p.bar {
+        Some((low, high)) if panel.log_y => [low.max(p.y / 4.0), high.min(p.y * 4.0)],
+        bar => bar.map_or([p.y; 2], Into::into),
+    };
+    let edges =
+        panel.bands.iter().flat_map(|band| &band.edges).flat_map(|&[_, low, high]| [low, high]);
+    let values: Vec<_> = match panel.y_limits {
+        Some((low, high)) => vec![low, high],
+        None => panel.points().flat_map(extent).chain(guide_ends).chain(edges).collect(),
+    };
+    let scale = Scale::around(values.into_iter().filter(|value| value.abs() < 1e200), panel.log_y);
+    if panel.log_y { scale } else { scale.widened() }
 }
 
 /// An end that lies beyond the axis gets no cap.

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Figure, Panel};
+use super::figure::{Figure, Panel, Style};
 use super::pens::{Area, COLOURS, Drawn, GUIDE, UNIT, draw_marker, font, pen};
 use crate::html::printable;
 
@@ -12,8 +12,9 @@ const LONGEST_LABEL: usize = 110;
 
 /// The series' names, in as many columns as fit.
 pub(super) struct Legend {
-    /// `None` stands for the mark of a reset.
+    /// `None` stands for the cross.
     entries: Vec<(Option<usize>, String)>,
+    has_lines: bool,
     columns: usize,
     column_width: i32,
     left: i32,
@@ -26,13 +27,14 @@ impl Legend {
         let named = named.filter(|(i, label)| !label.is_empty() && is_drawn(*i));
         let mut entries: Vec<_> = named.map(|(i, label)| (Some(i), shortened(label))).collect();
         if figure.panels.iter().flat_map(Panel::points).any(|point| point.marked) {
-            entries.push((None, "reset".into()));
+            entries.push((None, figure.cross.into()));
         }
         let longest = entries.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
         let column_width = (56 + longest as i32 * 15 / 2) * UNIT;
         let columns = ((width / column_width) as usize).min(entries.len()).max(1);
         let left = ((width - columns as i32 * column_width) / 2).max(0) + 12 * UNIT;
-        Self { entries, columns, column_width, left }
+        let has_lines = figure.panels.iter().any(|panel| panel.style != Style::Scatter);
+        Self { entries, has_lines, columns, column_width, left }
     }
 
     pub fn height(&self) -> i32 {
@@ -46,7 +48,9 @@ impl Legend {
             let middle = (x + 14 * UNIT, y);
             if let Some(series) = *series {
                 let line = vec![(x, y), (x + 28 * UNIT, y)];
-                area.draw(&PathElement::new(line, pen(COLOURS[series], 1.75)))?;
+                if self.has_lines {
+                    area.draw(&PathElement::new(line, pen(COLOURS[series], 1.75)))?;
+                }
                 draw_marker(area, middle, series)?;
             } else {
                 area.draw(&Cross::new(middle, 3 * UNIT, pen(GUIDE, 1.25)))?;

@@ -8,5 +8,5 @@ mod legend;
 mod pens;
 
 pub use drawing::svg;
-pub use figure::{Curve, Figure, Panel, Point};
+pub use figure::{Band, Curve, Figure, Panel, Point, Style};
 pub use pens::MOST_SERIES;

@@ -18,7 +18,7 @@ pub(crate) fn solving(plant: &Plant) -> f64 {
 
 /// The iterates, their factorisations and a Krylov basis, for n states in z = (x, u) of this size.
 fn iterating(n: f64, size: f64) -> f64 {
-    BASE + NUMBER * (40.0 * size * size + (60.0 * n * n).min(16e6).max(20.0 * n * n))
+    BASE + NUMBER * (32.0 * size * size + (60.0 * n * n).min(16e6).max(20.0 * n * n))
 }
 
 /// To simulate on this many threads, and hold the statistics.
@@ -27,8 +27,9 @@ pub(crate) fn simulating(plant: &Plant, plan: &Plan, threads: usize) -> f64 {
     let steps = NUMBER * 12.0 * (1 + plant.noises().len()) as f64 * n * size;
     let (cell, pooled) = (plan.cell_len() as f64, plan.pooled_len() as f64);
     let paths = (plan.batch_paths * plan.episodes_in_cell()) as f64 * size;
-    let worker = NUMBER * (cell + pooled + paths) + SUM * cell;
-    BASE + steps + statistics(plan) + threads as f64 * worker
+    let worker = NUMBER * (cell + pooled + paths);
+    // A batch that may have to be abandoned is summed apart.
+    BASE + steps + statistics(plan) + SUM * pooled + threads as f64 * (worker + SUM * cell)
 }
 
 /// A last round of batches that is not whole is kept apart, in plain numbers.
@@ -36,7 +37,7 @@ pub(crate) fn statistics(plan: &Plan) -> f64 {
     let settled = f64::from(plan.settled_batches() > 0);
     let apart = f64::from(plan.batches() > plan.settled_batches());
     let in_cells = plan.cells() as f64 * plan.cell_len() as f64;
-    (SUM * settled + NUMBER * apart) * in_cells + 2.0 * SUM * plan.pooled_len() as f64
+    (SUM * settled + NUMBER * apart) * in_cells + SUM * (settled + apart) * plan.pooled_len() as f64
 }
 
 /// To learn from statistics that are in memory already.
@@ -53,5 +54,5 @@ pub(crate) fn learning(plan: &Plan) -> f64 {
 
 /// To simulate, and then to learn.
 pub(crate) fn simulating_and_learning(plant: &Plant, plan: &Plan, threads: usize) -> f64 {
-    (simulating(plant, plan, threads) + learning(plan) - BASE).max(solving(plant))
+    simulating(plant, plan, threads).max(statistics(plan) + learning(plan)).max(solving(plant))
 }

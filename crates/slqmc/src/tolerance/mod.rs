@@ -21,6 +21,7 @@ use self::plant::KnownPlant;
 use self::source::Sample;
 use self::verdict::distance;
 use crate::learn::{check_learnable, conclude, from_statistics};
+use crate::memory::{self, needs};
 use crate::reference::Truth;
 use crate::simulate::Simulation;
 use crate::{Options, Problem, Result, Sampler, Solution};
@@ -39,6 +40,11 @@ pub fn learn_to_tolerance(
     let deadline = tolerance.max_time.and_then(|time| Instant::now().checked_add(time));
     options.on_threads(|| {
         check_learnable(problem)?;
+        // The best pilot so far is kept while the next one runs.
+        let problem = &*memory::fitted(problem, |plant, plan| {
+            let threads = rayon::current_num_threads();
+            needs::simulating_and_learning(plant, plan, threads) + needs::statistics(plan)
+        })?;
         let mut asked = problem.experiment.clone();
         asked.sampler.get_or_insert(Sampler::Sobol);
         Simulation::new(problem, &asked, options)?;

@@ -5,9 +5,11 @@ mod array_files;
 mod checkpoints;
 mod error_bars;
 mod fuzz;
+mod habits;
 mod init;
 mod kinds;
 mod learn;
+mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod problem_files;

@@ -63,6 +63,13 @@ impl Folder {
         finish(start(self.command(arguments)))
     }
 
+    /// Runs it under a `ulimit`, such as `-v 200000`.
+    pub fn run_limited(&self, limit: &str, arguments: &str) -> Run {
+        let mut shell = self.program("sh", "-c");
+        shell.args([&format!("ulimit {limit}; exec \"$0\" {arguments}"), BINARY]);
+        finish(start(shell))
+    }
+
     /// The JSON of a command that must succeed.
     #[track_caller]
     pub fn json(&self, arguments: &str) -> Value {

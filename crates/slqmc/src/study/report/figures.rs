@@ -1,7 +1,7 @@
 //! What each plot shows.
 
 use ndarray::{Array2, ArrayView1, Axis};
-use slqmc_report::{Curve, Figure, MOST_SERIES, Panel, Point};
+use slqmc_report::{Curve, Figure, MOST_SERIES, Panel, Point, Style};
 
 use super::intervals::Estimate;
 use super::rates::{Line, abscissa, is_swept, lines};
@@ -134,7 +134,7 @@ fn against_iterations(plan: &Plan, records: &Records) -> Option<Figure> {
             ..Point::at(step.iteration as f64 + 1.0, y(step))
         };
         let curves = runs.iter().map(|run| run.trace.iter().map(point).collect()).collect();
-        Panel { dense: true, ..Panel::new("iteration k + 1", y_label, curves) }
+        Panel { style: Style::FewMarkers, ..Panel::new("iteration k + 1", y_label, curves) }
     };
     let panels = vec![
         panel("relative error of P", |step| step.error),
@@ -147,7 +147,9 @@ fn against_iterations(plan: &Plan, records: &Records) -> Option<Figure> {
     let series = plan.loads[plan.featured].settings.iter().zip(runs).map(label).collect();
     let caption = "Error against iteration, for each solver, in replication 0 of the largest \
                    experiment. The error levels off at that of the data. Crosses mark resets.";
-    Some(Figure::new(ITERATIONS, caption.into(), series, panels))
+    let mut figure = Figure::new(ITERATIONS, caption.into(), series, panels);
+    figure.cross = "reset";
+    Some(figure)
 }
 
 fn against_states(plan: &Plan, summary: &Summary) -> Option<Figure> {
@@ -209,6 +211,6 @@ fn mean_square(plan: &Plan, summary: &Summary) -> Result<Figure, slqmc_vi::Error
         MEAN_SQUARE,
         caption,
         series,
-        vec![Panel { dense: true, log_x: false, ..panel }],
+        vec![Panel { style: Style::FewMarkers, log_x: false, ..panel }],
     ))
 }
