@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-STATES = (2, 4, 8, 16, 32)
+STATES = (2, 4, 8, 16, 32, 48, 128, 256)
 DAMPING = 0.2
 STIFFNESS_NOISE = 0.2
 INPUT_NOISE = 0.1

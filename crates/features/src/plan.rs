@@ -105,6 +105,15 @@ impl Plan {
         self.cells() as f64 * self.cell_len() as f64 + self.pooled_len() as f64
     }
 
+    /// A rough count of the floating-point operations that turn the sums into an answer.
+    pub fn learning_flops(&self) -> f64 {
+        let (side, width) = ((self.states + self.inputs) as f64, self.layout().width() as f64);
+        match &self.common {
+            Some(common) => (200 + 10 * self.groups) as f64 * common.sketches as f64 * side.powi(3),
+            None => 4.0 * (self.episodes * self.windows) as f64 * width * width,
+        }
+    }
+
     pub(crate) fn common_layout(&self) -> Option<Layout> {
         let (sketches, starts) = (self.common.as_ref()?.sketches, self.states + self.inputs);
         Some(Layout { states: self.states, starts, sketches, additive: self.additive })

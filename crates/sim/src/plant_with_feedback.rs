@@ -33,6 +33,12 @@ impl PlantWithFeedback {
         }
     }
 
+    /// The rows that the multiplicative noises touch, counted once for each noise.
+    pub(crate) fn noisy_rows(&self) -> usize {
+        let rows = self.noises.iter().flat_map(|(c, d)| c.rows().into_iter().zip(d.rows()));
+        rows.filter(|(c, d)| c.iter().chain(d).any(|&entry| entry != 0.0)).count()
+    }
+
     /// The noise channels, each a Brownian motion: the multiplicative ones, then the additive ones.
     pub(crate) fn channels(&self) -> usize {
         self.noises.len() + self.g.ncols()

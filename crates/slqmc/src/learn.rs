@@ -99,6 +99,7 @@ pub(crate) fn estimate(
         k_stderr: learned.k_stderr,
         kw_stderr: learned.kw_stderr,
         average_cost_stderr: learned.average_cost_stderr,
+        sketch_error: learned.sketch_error,
         rank: learned.rank,
         condition: learned.condition,
         paths: 0,

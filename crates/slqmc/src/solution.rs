@@ -143,6 +143,10 @@ pub struct Learning {
     /// The standard error of the average cost, where there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub average_cost_stderr: Option<f64>,
+    /// Under common noise, the relative error of P or K that is owed to what the sketches missed.
+    /// The standard errors of sampled paths include it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sketch_error: Option<f64>,
     /// The rank of [δ_xx, δ_xu, δ_uu].
     pub rank: usize,
     /// Its condition number, after scaling.

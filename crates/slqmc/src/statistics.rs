@@ -51,7 +51,8 @@ pub fn merge(
 /// All that is kept of the simulated paths: the paper's four matrices, summed by group.
 ///
 /// The matrices have a row for each window, by episode and then by window. In partial statistics,
-/// episodes that have no path yet are left out.
+/// episodes that have no path yet are left out. Common noise keeps Θ in factored form instead, and
+/// its four matrices have no rows.
 #[derive(Debug, Clone)]
 pub struct Statistics {
     pub(crate) inner: slqmc_features::Statistics,

@@ -141,14 +141,9 @@ pub(super) fn check_sizes(
         let most = Sampling::MAX_SOBOL_PATHS * plan.groups as u64;
         check_count(&key("paths"), "paths of Sobol points in this many groups", plan.paths, most)?;
     }
-    let rows_touched = |(c, d): &(Array2<f64>, Array2<f64>)| {
-        let is_touched = |&i: &usize| c.row(i).iter().chain(d.row(i)).any(|&entry| entry != 0.0);
-        (0..plan.states).filter(is_touched).count()
-    };
-    let rows: usize = plant.noises.iter().map(rows_touched).sum();
     let most = MAX_STEP_ENTRIES / (plan.states + 3 * plan.inputs);
     let things = "non-zero rows, over all noises, in a simulation of this size";
-    check_count("plant.C", things, rows.max(1) as u64, most as u64)
+    check_count("plant.C", things, plant.noisy_rows().max(1) as u64, most as u64)
 }
 
 fn check_length(name: &str, length: usize, wanted: usize, each: &str) -> Result<(), Invalid> {

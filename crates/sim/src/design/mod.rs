@@ -214,9 +214,13 @@ fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
 
 fn path_step_flops(plan: &Plan, plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
     const NORMAL: usize = 40;
-    let (n, products) = (plant.a.nrows(), (scheme.definition().products)(plant.noises.len()));
-    // Common noise sums sketches in place of xx'.
-    let sums = plan.common.as_ref().map_or(n * n, |common| 6 * (common.sketches + 1) * n);
+    let (n, noises) = (plant.a.nrows(), plant.noises.len());
+    let (dense_noises, sums) = match &plan.common {
+        // It sets the default paths, and so the bits, and must therefore ignore sparsity here.
+        None => (noises, n * n),
+        Some(common) => (noises.min(2 + plant.noisy_rows() / n), 6 * (common.sketches + 1) * n),
+    };
+    let products = (scheme.definition().products)(dense_noises);
     (2 * products * n * n + sums + (3 + 2 * plant.g.ncols()) * n + NORMAL * plant.channels()) as f64
 }
 

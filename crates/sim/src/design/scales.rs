@@ -79,14 +79,15 @@ impl Scales {
 fn balance(plant: &PlantWithFeedback) -> Vec<f64> {
     const MOST_ITERATIONS: usize = 100;
     let n = plant.a.nrows();
+    let mut squares = Array2::<f64>::zeros((n, n));
+    plant.noises.iter().for_each(|(c, _)| squares.zip_mut_with(c, |sum, c| *sum += c * c));
     let mut sizes = vec![1.0; n];
     for _ in 0..MOST_ITERATIONS {
         let mut settled = true;
         for i in 0..n {
             let coupling = |row: usize, column: usize| {
                 let ratio = sizes[column] / sizes[row];
-                let noise = plant.noises.iter().map(|(c, _)| c[[row, column]] * ratio);
-                (plant.a[[row, column]] * ratio).abs() + noise.map(|c| c * c).sum::<f64>()
+                (plant.a[[row, column]] * ratio).abs() + squares[[row, column]] * ratio * ratio
             };
             let driven: f64 = (0..n).map(|j| coupling(i, j)).sum();
             let driving: f64 = (0..n).map(|j| coupling(j, i)).sum();

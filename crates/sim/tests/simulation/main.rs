@@ -1,6 +1,7 @@
 //! The simulator against independent truth, and against itself however the work is split.
 
 mod choices;
+mod common_noise;
 mod moment_equations;
 mod same_bits;
 mod sparse;

@@ -34,18 +34,22 @@ pub struct ExperimentFlags {
     /// Run paths in pairs with opposite increments
     #[arg(long, value_name = "BOOL")]
     antithetic: Option<bool>,
+    /// Let all episodes share their Brownian paths, which reaches large plants
+    #[arg(long, value_name = "BOOL")]
+    common_noise: Option<bool>,
 }
 
 impl ExperimentFlags {
     /// The flags' names, for arguments that cannot go with them.
-    pub const NAMES: [&str; 7] =
-        ["paths", "seed", "dt", "scheme", "sampler", "increments", "antithetic"];
+    pub const NAMES: [&str; 8] =
+        ["paths", "seed", "dt", "scheme", "sampler", "increments", "antithetic", "common_noise"];
 
     pub fn apply(&self, problem: &mut Problem) -> Outcome {
         let experiment = &mut problem.experiment;
         experiment.paths = self.paths.or(experiment.paths);
         experiment.seed = self.seed.or(experiment.seed);
         experiment.dt = self.dt.or(experiment.dt);
+        experiment.common_noise = self.common_noise.or(experiment.common_noise);
         experiment.antithetic = self.antithetic.or(experiment.antithetic);
         set_name(problem, "scheme", self.scheme.as_deref())?;
         set_name(problem, "increments", self.increments.as_deref())?;

@@ -161,7 +161,9 @@ fn statistics(statistics: &Statistics) -> String {
 
 fn describe_experiment(experiment: &Experiment) -> Vec<(&'static str, String)> {
     let episodes = counted(experiment.episodes.unwrap_or(0), "episode");
-    let windows = counted(experiment.windows.unwrap_or(0), "window");
+    let episodes =
+        if experiment.common_noise == Some(true) { "common noise".into() } else { episodes };
+    let windows = counted(experiment.windows.unwrap_or(1), "window");
     let [length, dt] =
         [experiment.window_length, experiment.dt].map(|time| rough(time.unwrap_or(0.0)));
     vec![(

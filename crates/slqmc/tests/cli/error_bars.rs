@@ -6,7 +6,7 @@ use slqmc::{Options, Problem, Sampler, Solution};
 use crate::*;
 
 /// Unstable, with two noises that do not commute and a cross weight.
-const TWO_NOISES: &str = "
+pub const TWO_NOISES: &str = "
 [plant]
 A = [[0.3, 1, 0], [-1, 0.2, 0.5], [0.4, 0, -1]]
 B = [[0, 0.2], [1, 0], [0.3, 1]]
@@ -17,11 +17,11 @@ Q = [[2, 0, 0], [0, 1, 0], [0, 0, 1]]
 R = [[1, 0.2], [0.2, 0.5]]
 S = [[0.1, 0], [0, 0.2], [0.1, 0]]";
 /// An integrator with noise on its input, and additive noise.
-const ADDITIVE: &str = "
+pub const ADDITIVE: &str = "
 plant = { A = [[0, 1], [0, -1]], B = [[0], [1]], D = [[0], [0.3]], G = [[0.1, 0], [0, 0.2]] }
 cost = { Q = [[1, 0], [0, 0.5]], R = 0.3 }";
 
-fn over_seeds(problem: &Problem, seeds: u64) -> Vec<Solution> {
+pub fn over_seeds(problem: &Problem, seeds: u64) -> Vec<Solution> {
     let learn = |seed| {
         let experiment = problem.experiment.clone().seed(seed);
         slqmc::learn(&problem.clone().with_experiment(experiment), &Options::default()).unwrap()
@@ -30,7 +30,7 @@ fn over_seeds(problem: &Problem, seeds: u64) -> Vec<Solution> {
 }
 
 /// The share of the entries of P and K that lie within two standard errors of the truth.
-fn coverage(solutions: &[Solution]) -> f64 {
+pub fn coverage(solutions: &[Solution]) -> f64 {
     let mut covered = Vec::new();
     for solution in solutions {
         let learning = solution.learning.as_ref().unwrap();

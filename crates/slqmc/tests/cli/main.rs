@@ -3,6 +3,7 @@
 mod additive_noise;
 mod array_files;
 mod checkpoints;
+mod common_noise;
 mod error_bars;
 mod fuzz;
 mod habits;

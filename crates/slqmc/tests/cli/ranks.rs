@@ -66,6 +66,18 @@ fn a_checkpoint_resumes_under_any_number_of_ranks() {
 }
 
 #[test]
+fn ranks_pool_the_sums_of_common_noise() {
+    let problem = Problem::from_toml(&paper_with("paths = 30001\ncommon_noise = true")).unwrap();
+    let folder = Folder::with(&[]);
+    let job = Job::new(folder.path("run")).resume(true);
+    for outcome in run_on(&vec![problem.clone(); 3], &job.clone().max_time(Duration::ZERO)) {
+        assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Stopped);
+    }
+    let shared = run_on(&vec![problem.clone(); 4], &job).swap_remove(0).unwrap().unwrap();
+    assert_eq!(shared.digest(), slqmc::simulate(&problem, &Options::default()).unwrap().digest());
+}
+
+#[test]
 fn a_rank_with_another_problem_fails_all_ranks_with_its_message() {
     for (line, cause) in [("seed = 2", "seed (2, not 1)"), ("dt = -1", "experiment.dt")] {
         let mut problems = vec![Problem::from_toml(PAPER).unwrap(); 6];

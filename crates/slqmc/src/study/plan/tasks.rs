@@ -160,9 +160,7 @@ impl Load {
         let plan = &design.plan;
         let steps = plan.episodes as u64 * plan.path_steps();
         let path_steps = steps.saturating_mul(plan.paths);
-        let width = plan.layout().width() as f64;
-        let fit = 4.0 * (plan.episodes * plan.windows) as f64 * width * width / FLOPS;
-        let sums = SUM * plan.cells() as f64 * plan.cell_len() as f64;
+        let (fit, sums) = (plan.learning_flops() / FLOPS, SUM * plan.running_sums());
         let moments = 1e-6 + 20.0 * plan.states as f64 * design.path_step_flops() / FLOPS;
         Self {
             settings: Vec::new(),
