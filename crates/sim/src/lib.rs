@@ -6,6 +6,7 @@
 //!
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
+pub mod black_box;
 mod common_noise;
 mod dense;
 mod design;

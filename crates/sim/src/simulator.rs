@@ -19,7 +19,7 @@ use crate::halt::{Halt, Stop, check_range};
 use crate::integrator::EpisodeIntegrator;
 use crate::kernel::{Kernels, PackedSweep, Paths};
 use crate::known_starts::known_starts;
-use crate::random::Sampling;
+use crate::random::{Joining, Sampling};
 use crate::scheme::Stepper;
 use crate::simd::{Simd, Vector, VectorTask};
 use crate::tasks::Tasks;
@@ -55,6 +55,16 @@ impl Simulator {
     #[must_use]
     pub fn with_kernels(self, kernels: Kernels) -> Self {
         Self { sweeps: PackedSweep::all(&self.stepper, kernels), ..self }
+    }
+
+    /// Takes the Brownian paths that the same design has at half the step, so that the two differ
+    /// in little but their bias.
+    pub fn share_noise_with_half_step(&mut self) {
+        let Self { design: Design { plan, plant, randomness, .. }, stepper, .. } = self;
+        let (halves, period) = (2 * stepper.steps, stepper.draws());
+        let draws = halves * plan.windows as u64;
+        self.sampling = Sampling::new(*randomness, plan.batch_paths, plant.channels(), draws);
+        self.sampling.joining = Some(Joining { joined: halves - period, period });
     }
 
     /// What it runs.

@@ -92,7 +92,10 @@ pub(crate) fn estimate(
     solver: &Solver,
     options: &Options,
 ) -> std::result::Result<Solution, slqmc_vi::Error> {
-    let learned = Estimate::new(evidence)?.learn(cost, solver, &mut options.observer())?;
+    Ok(solution_of(Estimate::new(evidence)?.learn(cost, solver, &mut options.observer())?, source))
+}
+
+pub(crate) fn solution_of(learned: slqmc_vi::Learned, source: &'static str) -> Solution {
     let is_grave = |warning: &&Warning| matches!(warning, Warning::VagueWeight { .. });
     let learning = Learning {
         p_stderr: learned.p_stderr,
@@ -109,7 +112,7 @@ pub(crate) fn estimate(
         accuracy: None,
         doubt: learned.solution.warnings.iter().find(is_grave).map(ToString::to_string),
     };
-    Ok(Solution { learning: Some(learning), ..Solution::new(learned.solution, source) })
+    Solution { learning: Some(learning), ..Solution::new(learned.solution, source) }
 }
 
 pub(crate) fn from_statistics(

@@ -8,6 +8,7 @@
 //! | Job | Call |
 //! |---|---|
 //! | Learn from simulated paths | [`learn_to_tolerance`], [`learn()`], or [`learn_exact`] for the bias alone |
+//! | Learn from your own simulator | [`Dynamics`], [`learn_from_simulator`] |
 //! | Learn from a real plant's samples | [`Recording`], [`learn_from_data`] |
 //! | Solve a known plant | [`solve()`], [`riccati_flow`], [`solve_with_least_gamma`] |
 //! | Simulate now and learn later | [`simulate()`], [`learn_from_statistics`] |
@@ -55,12 +56,13 @@ pub use recording::{Recording, RecordingFormat, RecordingSettings, learn_from_da
 pub use simulate::simulate;
 pub use slqmc_features::Shard;
 pub use slqmc_model::{Cost, Discount, Invalid, Noise, Plant, Time};
+pub use slqmc_sim::black_box::{Dynamics, Step, StepError};
 pub use slqmc_sim::{Experiment, Increments, Sampler, Scheme, Simd};
 pub use slqmc_vi::{InitialValue, Method, Solver};
 pub use solution::{Accuracy, Learning, Provenance, Reference, Schedule, Solution};
 pub use solve::{riccati_flow, solve, solve_with_least_gamma};
 pub use statistics::{Statistics, merge};
-pub use tolerance::{Tolerance, learn_to_tolerance};
+pub use tolerance::{Tolerance, learn_from_simulator, learn_to_tolerance};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]

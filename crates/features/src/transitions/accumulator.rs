@@ -130,6 +130,13 @@ impl Accumulator {
         self.scales = scales;
     }
 
+    /// Adds the offset b that goes with [`Self::add_changes`], in units of the starts.
+    #[inline(always)]
+    pub fn add_offset(&mut self, at: Observation, offset: &[Block]) {
+        self.column[..self.layout.states].copy_from_slice(offset);
+        self.add_offsets(at);
+    }
+
     /// Adds V itself, whose column for an episode `fill` writes. `constant` is the 1 of (1, y).
     #[inline(always)]
     pub fn add_changes(

@@ -13,15 +13,16 @@ use slqmc_features::{Plan, Shard, Source, Statistics};
 use slqmc_model::matrix::{is_zero, to_rows};
 use slqmc_model::{Invalid, Plant, Time, with_disturbances_as_inputs};
 
-use self::scales::Scales;
-use self::timing::{Timing, default_groups};
+pub(crate) use self::scales::{Scales, power_of_two};
+use self::timing::Timing;
+pub(crate) use self::timing::default_groups;
 use crate::episode::{Probes, Starts};
 use crate::experiment::{Experiment, Increments, Sampler};
 use crate::plant_with_feedback::PlantWithFeedback;
 use crate::random::{Randomness, STREAM_VERSION};
 use crate::scheme::Scheme;
 
-const DEFAULT_SEED: u64 = 1;
+pub(crate) const DEFAULT_SEED: u64 = 1;
 
 /// A checked experiment on one plant, with every choice made.
 pub struct Design {

@@ -7,7 +7,7 @@ use slqmc_model::matrix::norm;
 use crate::dense::largest_singular_value;
 use crate::plant_with_feedback::PlantWithFeedback;
 
-pub(super) struct Scales {
+pub(crate) struct Scales {
     pub states: Vec<f64>,
     pub inputs: Vec<f64>,
     /// The larger of ‖A‖ and Σ‖Cⱼ‖², in the states' scales.
@@ -15,7 +15,7 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    pub(super) fn new(
+    pub(crate) fn new(
         plant: &PlantWithFeedback,
         given_states: Option<&[f64]>,
     ) -> Result<Self, Invalid> {
@@ -26,7 +26,7 @@ impl Scales {
     }
 
     /// Scales in which each state weighs alike in x'Wx. One that W ignores follows the balancing.
-    pub(super) fn weighted(
+    pub(crate) fn weighted(
         plant: &PlantWithFeedback,
         weight: &Array2<f64>,
     ) -> Result<Self, Invalid> {
@@ -142,7 +142,7 @@ fn per_state(matrix: &Array2<f64>, sizes: &[f64]) -> Array2<f64> {
 }
 
 /// The power of two in (2x/3, 4x/3].
-fn power_of_two(x: f64) -> f64 {
+pub(crate) fn power_of_two(x: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     f64::from_bits((x * (4.0 / 3.0)).to_bits() & EXPONENT)
 }

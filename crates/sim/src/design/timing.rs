@@ -156,7 +156,7 @@ pub(super) fn divide(
 
 /// Episodes are independent, so the standard errors have episodes · (groups − 1) degrees of
 /// freedom. More groups than that needs would cost memory, and accuracy with Sobol points.
-pub(super) fn default_groups(episodes: u64) -> u64 {
+pub(crate) fn default_groups(episodes: u64) -> u64 {
     const DEGREES_OF_FREEDOM: u64 = 128;
     (DEGREES_OF_FREEDOM.div_ceil(episodes) + 1).next_power_of_two().min(32)
 }

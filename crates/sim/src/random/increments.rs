@@ -1,5 +1,7 @@
 //! The increments of one batch, of unit variance, draw after draw, for either sampler.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use slqmc_features::Batch;
 
 use super::bridge::{Bridge, division};
@@ -30,6 +32,15 @@ pub(crate) struct Sampling {
     /// The draws of each Brownian motion along one path.
     draws: u64,
     sobol: Option<(Bridge, Vec<Dimension>)>,
+    /// Set where the draws are those of half the step, and are handed out joined in twos.
+    pub joining: Option<Joining>,
+}
+
+/// Of every `period` increments, the first `joined` span a whole step, and the rest half of one.
+#[derive(Clone, Copy)]
+pub(crate) struct Joining {
+    pub joined: u64,
+    pub period: u64,
 }
 
 impl Sampling {
@@ -47,7 +58,7 @@ impl Sampling {
             let segments = ((sobol::DIMENSIONS / channels) as u64).clamp(1, draws) as usize;
             (Bridge::new(draws, segments), sobol::dimensions(segments * channels))
         });
-        Self { seed, increments, antithetic, batch_paths, channels, draws, sobol }
+        Self { seed, increments, antithetic, batch_paths, channels, draws, sobol, joining: None }
     }
 }
 
@@ -63,6 +74,8 @@ pub(crate) struct IncrementStream<'a> {
     drawn_in_segment: u64,
     /// A draw with its antithetic mirror image; scratch space between draws.
     mirrored: Vec<Row>,
+    /// Under [`Joining`], the last increments and the count of all.
+    joined: (Vec<Row>, u64),
 }
 
 impl<'a> IncrementStream<'a> {
@@ -80,6 +93,7 @@ impl<'a> IncrementStream<'a> {
             segment: 0,
             drawn_in_segment: 0,
             mirrored: vec![Row::default(); most],
+            joined: (Vec::new(), 0),
         }
     }
 
@@ -91,7 +105,7 @@ impl<'a> IncrementStream<'a> {
     pub(crate) fn restart<V: Vector>(&mut self, simd: V, batch: Batch) {
         let Sampling { seed, antithetic, channels, draws, .. } = *self.sampling;
         self.fresh = batch.paths.div_ceil(if antithetic { 2 * ROW } else { ROW });
-        (self.segment, self.drawn_in_segment) = (0, 0);
+        (self.segment, self.drawn_in_segment, self.joined.1) = (0, 0, 0);
         let bridged = self.sampling.sobol.as_ref().map_or(0, |(bridge, _)| bridge.lengths.len());
         let sobol_dimensions = self.sampling.sobol.as_ref().map_or(0, |(_, all)| all.len());
         let wanted = (draws * channels as u64 - sobol_dimensions as u64) * self.fresh as u64;
@@ -155,6 +169,32 @@ impl<'a> IncrementStream<'a> {
     /// The next draw: for each Brownian motion, a row for each of `panels` panels.
     #[inline(always)]
     pub(crate) fn next<V: Vector>(&mut self, simd: V, panels: usize) -> &[Row] {
+        match self.sampling.joining {
+            None => self.draw(simd, panels),
+            Some(joining) => self.next_joined(simd, panels, joining),
+        }
+    }
+
+    #[cold]
+    fn next_joined<V: Vector>(&mut self, simd: V, panels: usize, joining: Joining) -> &[Row] {
+        let (mut rows, count) = std::mem::take(&mut self.joined);
+        simd.enabled(
+            #[inline(always)]
+            || {
+                self.draw(simd, panels).clone_into(&mut rows);
+                if count % joining.period < joining.joined {
+                    for (row, later) in rows.iter_mut().zip(self.draw(simd, panels)) {
+                        row.0 = std::array::from_fn(|at| (row.0[at] + later.0[at]) * FRAC_1_SQRT_2);
+                    }
+                }
+            },
+        );
+        self.joined = (rows, count + 1);
+        &self.joined.0
+    }
+
+    #[inline(always)]
+    fn draw<V: Vector>(&mut self, simd: V, panels: usize) -> &[Row] {
         let count = self.sampling.channels * self.fresh;
         let normals: &[Row] = match &self.sampling.sobol {
             None => self.pool.take(simd, count),

@@ -13,6 +13,8 @@ pub(crate) enum Purpose {
     Probe = 2,
     Increments = 3,
     Scramble = 4,
+    /// The seeds of a user's own generator.
+    Generator = 18,
 }
 
 /// The key of the stream for `purpose` at this place, such as [cell, round].

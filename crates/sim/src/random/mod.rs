@@ -12,7 +12,7 @@ mod xoshiro;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use increments::{IncrementStream, Randomness, Sampling};
+pub(crate) use increments::{IncrementStream, Joining, Randomness, Sampling};
 pub use keys::STREAM_VERSION;
 pub(crate) use keys::{Purpose, stream_key};
 pub use pool::draw_normals;

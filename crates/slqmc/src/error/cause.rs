@@ -43,6 +43,10 @@ pub enum Cause {
     NoSolution,
     /// The tolerance was not reached.
     ToleranceNotReached,
+    /// A user's simulator returned an error, which is this error's `source`.
+    SimulatorFailed,
+    /// A user's simulator has a kink or a jump at the operating point.
+    NoLinearisation,
 }
 
 impl Cause {

@@ -19,6 +19,8 @@ use crate::Solution;
 /// The result of a call into this library.
 pub type Result<T> = std::result::Result<T, Error>;
 
+type Source = Box<dyn std::error::Error + Send + Sync>;
+
 /// A failure, with its cause, a remedy and, where known, its place.
 #[derive(Debug)]
 pub struct Error(Box<Details>);
@@ -27,7 +29,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     cause: Option<Cause>,
-    source: Option<AssertUnwindSafe<io::Error>>,
+    source: Option<AssertUnwindSafe<Source>>,
     message: String,
     remedy: Remedy,
     file: Option<PathBuf>,
@@ -68,10 +70,14 @@ impl Error {
             _ => ErrorKind::Machine,
         };
         let cause = if error.kind() == AlreadyExists { Cause::OutputExists } else { Cause::File };
-        let mut failure = Self::new(kind, format!("cannot {verb} it: {error}")).caused_by(cause);
+        let failure = Self::new(kind, format!("cannot {verb} it: {error}")).caused_by(cause);
         let copy = error.raw_os_error().map(io::Error::from_raw_os_error);
-        failure.0.source = Some(AssertUnwindSafe(copy.unwrap_or_else(|| error.kind().into())));
-        failure.in_file(file)
+        failure.with_source(Box::new(copy.unwrap_or_else(|| error.kind().into()))).in_file(file)
+    }
+
+    pub(crate) fn with_source(mut self, source: Source) -> Self {
+        self.0.source = Some(AssertUnwindSafe(source));
+        self
     }
 
     pub(crate) fn caused_by(mut self, cause: Cause) -> Self {
@@ -156,7 +162,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        Some(self.0.source.as_deref()?)
+        Some(self.0.source.as_deref()?.as_ref())
     }
 }
 

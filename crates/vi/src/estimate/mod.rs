@@ -31,7 +31,7 @@ use crate::linalg::lapack::use_one_thread;
 use crate::observer::{Observer, Progress, unobserved};
 use crate::posed::{Posed, over_all_inputs};
 use crate::riccati::Riccati;
-use crate::solution::{Solution, by_player};
+use crate::solution::Solution;
 use crate::solver::{Solver, check_solver};
 
 /// Θ as some evidence gives it. One estimate serves any number of costs and solvers.
@@ -85,6 +85,7 @@ impl<'a> Estimate<'a> {
 
     /// How P and K, which `solution` holds for this estimate, would change if Θ changed as it does
     /// between two other estimates of the same plant. It is to first order, and costs one solve.
+    /// In a game, the change of Kw stands below that of K.
     pub fn shift(
         &self,
         cost: &Cost,
@@ -95,7 +96,7 @@ impl<'a> Estimate<'a> {
             let [from, to] =
                 [from, to].map(|other| other.solve(cost, &solution.solver, &mut unobserved));
             let (from, to) = (from?, to?);
-            return Ok((to.p - from.p, to.k - from.k));
+            return Ok((&to.p - &from.p, to.joint_gain() - from.joint_gain()));
         }
         self.with_equation(cost, |posed, riccati| {
             let mut response =
@@ -104,8 +105,7 @@ impl<'a> Estimate<'a> {
                 [from, to].map(|other| other.fit.map(riccati.units).apply(&response.p));
 
             let row = response.to(&to.minus(&from)).ok_or_else(Error::out_of_range)?;
-            let (of_k, _) = by_player(response.outputs().k_of(&row), solution.k.nrows());
-            Ok((response.outputs().p_of(&row), of_k))
+            Ok((response.outputs().p_of(&row), response.outputs().k_of(&row)))
         })
     }
 

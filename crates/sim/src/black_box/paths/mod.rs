@@ -1,0 +1,67 @@
+//! Runs the batches of a design on a user's simulator.
+
+mod common_noise;
+mod independent;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use slqmc_features::transitions::Accumulator;
+use slqmc_features::{Plan, Sums};
+
+use super::design::BlackBoxDesign;
+use super::draws::Draws;
+use super::fault::Result;
+use super::pilots::{Noise, Survey};
+
+/// A design on a user's simulator, made ready to run.
+pub struct BlackBoxPaths<'a> {
+    survey: &'a Survey<'a>,
+    design: &'a BlackBoxDesign,
+    plan: Plan,
+    draws: Draws,
+}
+
+impl<'a> BlackBoxPaths<'a> {
+    /// `plan` is the design's, with the paths wanted.
+    pub fn new(survey: &'a Survey<'a>, design: &'a BlackBoxDesign, plan: Plan) -> Self {
+        let (seed, channels) = (survey.black_box.seed, survey.black_box.noises.unwrap_or(0));
+        let steps = design.window.steps();
+        let draws = Draws::new(survey.sampler(), seed, plan.batch_paths, channels, steps);
+        Self { survey, design, plan, draws }
+    }
+
+    /// Adds these batches to `sums`, on the current rayon pool.
+    ///
+    /// After an error `sums` holds an unknown part of them, and is of no further use.
+    pub fn run(&self, batches: Range<u64>, sums: &mut Sums) -> Result<()> {
+        let Self { survey, design, ref plan, ref draws } = *self;
+        let sums = Mutex::new(sums);
+        let lock = || sums.lock().unwrap_or_else(PoisonError::into_inner);
+        let run = |accumulator: &mut Option<Accumulator>, number| {
+            let batch = plan.batch(number);
+            if batch.paths == 0 {
+                return Ok(());
+            }
+            let draws = draws.of(batch);
+            let Some(accumulator) = accumulator else {
+                let row = independent::row(survey, design, plan, batch, &draws)?;
+                lock().cells[batch.cell].add(batch, &row);
+                return Ok(());
+            };
+            accumulator.clear();
+            common_noise::accumulate(survey, design, plan, &draws, accumulator)?;
+            let ((group, pooled), mut sums) = (accumulator.sums(), lock());
+            sums.cells[batch.cell].add(batch, group);
+            sums.pooled.add(batch, pooled);
+            Ok(())
+        };
+        // Noise that no seed repeats comes from a state that the simulator keeps. Calls in a fixed
+        // order leave the result the same on any number of threads.
+        if survey.noise() == Noise::Unrepeatable {
+            return batches.into_iter().try_for_each(|number| run(&mut None, number));
+        }
+        batches.into_par_iter().try_for_each_init(|| Accumulator::new(plan), run)
+    }
+}
