@@ -19,6 +19,7 @@ from ._errors import Error, InputError, MachineError, NoAnswerError, SlqmcWarnin
 from ._native import VERSION as _VERSION
 from ._results import Record, Solution, Statistics
 from ._runs import merge, read_statistics, simulate, study
+from ._simulators import learn_from_simulator
 
 __version__: str = _VERSION
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "StoppedError",
     "learn",
     "learn_from_data",
+    "learn_from_simulator",
     "learn_from_statistics",
     "merge",
     "read_problem",

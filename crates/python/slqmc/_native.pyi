@@ -40,6 +40,14 @@ def learn(
     max_paths: int | None,
     max_time: timedelta | None,
 ) -> Parts: ...
+def learn_from_simulator(
+    runner: Runner,
+    problem: Problem,
+    simulator: object,
+    tolerance: float,
+    max_paths: int | None,
+    max_time: timedelta | None,
+) -> Parts: ...
 def learn_from_statistics(runner: Runner, problem: Problem, statistics: Statistics) -> Parts: ...
 def learn_from_data(
     runner: Runner,

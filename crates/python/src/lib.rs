@@ -4,6 +4,7 @@
 mod calls;
 mod convert;
 mod runner;
+mod simulator;
 
 #[pyo3::pymodule]
 mod _native {
@@ -16,6 +17,8 @@ mod _native {
     use crate::convert::{Problem, Statistics};
     #[pymodule_export]
     use crate::runner::Runner;
+    #[pymodule_export]
+    use crate::simulator::learn_from_simulator;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -81,36 +81,76 @@ fn side_by_side<T>(
     }
 }
 
+/// What work in progress tells the thread that called.
+enum Message {
+    Run(Errand),
+    Finished,
+}
+
+type Errand = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
+/// The thread that called, as the work sees it.
+pub struct Caller(mpsc::Sender<Message>);
+
+impl Caller {
+    /// Has that thread run `errand`, and waits for it. `None` if it raised, which ends the call
+    /// with its exception, or if the call has ended.
+    pub fn ask<T: Send + 'static>(
+        &self,
+        errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Option<T> {
+        let (sender, reply) = mpsc::sync_channel(1);
+        let errand = move |py: Python<'_>| errand(py).map(|result| _ = sender.send(result));
+        self.0.send(Message::Run(Box::new(errand))).ok()?;
+        reply.recv().ok()
+    }
+}
+
 impl Runner {
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&Options) -> slqmc::Result<T> + Send,
     ) -> PyResult<T> {
+        self.run_with_caller(py, |options, _| work(options))
+    }
+
+    pub fn run_with_caller<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Options, &Caller) -> slqmc::Result<T> + Send,
+    ) -> PyResult<T> {
         let (stop, latest) = (Arc::<AtomicBool>::default(), Arc::<Mutex<_>>::default());
         let mailbox = Arc::clone(&latest);
         let options = self.options.clone().stop_flag(Arc::clone(&stop));
         let options =
             options.on_progress(move |now| *mailbox.lock().expect("no panic") = Some(now.clone()));
-        let (sender, finished) = mpsc::channel();
-        let work = move || _ = sender.send(work(&options));
+        let (sender, messages) = mpsc::channel();
+        let (caller, mut outcome) = (Caller(sender), None);
+        let slot = &mut outcome;
+        let work = move || {
+            *slot = Some(work(&options, &caller));
+            _ = caller.0.send(Message::Finished);
+        };
         let (start, mut last_report) = (Instant::now(), Instant::now());
         let wait = move || loop {
-            match finished.recv_timeout(POLL) {
-                Err(RecvTimeoutError::Timeout) => {
-                    let progress = latest.lock().expect("no panic").take();
-                    let counted =
-                        progress.map(|Progress { unit, done, total, .. }| (done, total, unit));
-                    let timed = (last_report.elapsed() > SILENCE)
-                        .then(|| (start.elapsed().as_secs(), 0, "seconds"));
-                    let report = counted.or(timed).inspect(|_| last_report = Instant::now());
-                    Python::attach(|py| self.attend(py, report))
-                        .inspect_err(|_| stop.store(true, Relaxed))?;
-                }
-                outcome => return PyResult::Ok(outcome),
-            }
+            let errand = match messages.recv_timeout(POLL) {
+                Ok(Message::Run(errand)) => Some(errand),
+                Err(RecvTimeoutError::Timeout) => None,
+                _ => return PyResult::Ok(()),
+            };
+            let progress = latest.lock().expect("no panic").take();
+            let counted = progress.map(|Progress { unit, done, total, .. }| (done, total, unit));
+            let timed = (last_report.elapsed() > SILENCE)
+                .then(|| (start.elapsed().as_secs(), 0, "seconds"));
+            let report = counted.or(timed).inspect(|_| last_report = Instant::now());
+            Python::attach(|py| {
+                self.attend(py, report)?;
+                errand.map_or(Ok(()), |errand| errand(py))
+            })
+            .inspect_err(|_| stop.store(true, Relaxed))?;
         };
-        let outcome = py.detach(|| {
+        py.detach(|| {
             let pool = if self.own_threads { None } else { ready_pool() };
             side_by_side(pool.as_deref(), work, wait)
         })??;
