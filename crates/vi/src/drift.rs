@@ -3,6 +3,7 @@
 use ndarray::s;
 use ndarray_linalg::{EigVals, c64};
 
+use crate::linalg::exponential::Terms;
 use crate::linalg::{Matrix, exponential, is_finite, mul, row_sum_norm, scaled};
 use crate::units::Units;
 
@@ -42,19 +43,18 @@ impl Drift {
     /// This drift, under an input that is held for `hold` if that is given.
     pub fn under(self, hold: Option<f64>) -> Option<Self> {
         let Some(hold) = hold else { return Some(self) };
-        let (doublings, _) = exponential::plan(row_sum_norm(&self.a) * hold)?;
+        let doublings = exponential::halvings(row_sum_norm(&self.a) * hold)?;
         Some(self.held(hold * 0.5_f64.powi(doublings as i32), doublings, 0.0).1)
     }
 
     /// Φ − I for the transition Φ of (x, u) over 1, 2, 4, … `short` intervals, and the drift over
     /// 2^`doublings` of them. The discount `rate` of |x|² shrinks both.
     pub fn held(&self, short: f64, doublings: usize, rate: f64) -> (Vec<Matrix>, Self) {
-        const TERMS: u32 = 20;
         let (n, m) = self.b.dim();
         let mut motion = Matrix::from_diag_elem(n + m, -0.5 * rate);
         motion.slice_mut(s![..n, ..n]).scaled_add(1.0, &self.a);
         motion.slice_mut(s![..n, n..]).assign(&self.b);
-        let mut change = exponential::integrated(|x| mul(&motion, x), &motion, short, 1, TERMS);
+        let mut change = exponential::integrated(|x| mul(&motion, x), &motion, short, 1, Terms::AtRoundOff);
         let mut changes = Vec::new();
         for _ in 0..doublings {
             let next = exponential::doubled(&change);

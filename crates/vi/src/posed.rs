@@ -8,6 +8,7 @@ use slqmc_model::{Cost, Invalid, Plant, check_cost_fits, with_disturbances_as_in
 use crate::drift::Drift;
 use crate::error::Result;
 use crate::linalg::Matrix;
+use crate::linalg::exponential::Terms;
 use crate::map::{DiscountedMap, HeldMap, KnownMap};
 use crate::quadratic::{Blocks, with_rows};
 use crate::riccati::{Game, Riccati};
@@ -38,22 +39,20 @@ impl<'a> Posed<'a> {
         units: &'a Units,
         cost: &'a Cost,
     ) -> Result<Self> {
-        const USUAL_USES: f64 = 500.0;
-        Self::for_uses(USUAL_USES, base, drift, units, cost)
+        Self::with_terms(Terms::AtRoundOff, base, drift, units, cost)
     }
 
-    /// The same where the map is to be applied only once.
-    pub fn for_one_value(
+    /// The same to about three digits, for telling how an error of the map acts.
+    pub fn roughly(
         base: &'a dyn Map,
         drift: Option<Drift>,
         units: &'a Units,
         cost: &'a Cost,
     ) -> Result<Self> {
-        Self::for_uses(1.0, base, drift, units, cost)
+        Self::with_terms(Terms::Few, base, drift, units, cost)
     }
 
-    fn for_uses(
-        uses: f64,
+    fn with_terms(terms: Terms,
         base: &'a dyn Map,
         drift: Option<Drift>,
         units: &'a Units,
@@ -66,7 +65,7 @@ impl<'a> Posed<'a> {
                               with no x0, probe or long windows in [experiment], or with common_noise";
                 let drift = drift.clone().ok_or_else(|| Invalid::new("cost.hold", reason))?;
                 let rate = discount.map_or(0.0, |discount| discount.rate());
-                Wrapper::Held(Box::new(HeldMap::new(base, drift, hold, rate, uses)?))
+                Wrapper::Held(Box::new(HeldMap::new(base, drift, hold, rate, terms)?))
             }
             (None, Some(discount)) => Wrapper::Discounted(DiscountedMap::new(base, discount)),
             (None, None) => Wrapper::None,
@@ -105,10 +104,10 @@ impl<'a> Posed<'a> {
     /// Z(P), the map with the weights.
     pub fn form_at(&self, p: &Matrix) -> Result<Blocks> {
         let weights = self.weights()?;
-        Ok(self.map().apply(p).plus(&match &self.wrapper {
-            Wrapper::Held(map) => map.mean(&weights),
-            _ => weights,
-        }))
+        Ok(match &self.wrapper {
+            Wrapper::Held(map) => map.form_at(p, &weights),
+            _ => self.map().apply(p).plus(&weights),
+        })
     }
 
     /// The W, in the user's units, for which additive noise costs tr(G'WG) in unit time.

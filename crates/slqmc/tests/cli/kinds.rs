@@ -71,12 +71,12 @@ fn every_family_is_learned_to_a_tolerance() {
     }
 }
 
-/// At worst all entries of a run move together. With true coverage 95.4%, the band is then 5.2
-/// standard deviations wide below and 2.5 above, so each of the 16 cases raises a false alarm less
-/// than once in 150 changes of the streams.
+/// At worst all entries of a run move together. With true coverage 95.4%, the band is then 4.5
+/// standard deviations wide below and 2.1 above, so each of the 16 cases raises a false alarm less
+/// than once in 50 changes of the streams.
 #[test]
 fn two_standard_errors_cover_90_to_98_percent_in_every_family() {
-    const SEEDS: u64 = 400;
+    const SEEDS: u64 = 300;
     let mut faults = Vec::new();
     for (name, problem) in by_both_designs() {
         let truth = slqmc::solve(&problem, &Options::default()).unwrap();

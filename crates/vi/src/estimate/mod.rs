@@ -28,7 +28,7 @@ use self::response::Response;
 use crate::answer::answer;
 use crate::error::Error;
 use crate::linalg::lapack::use_one_thread;
-use crate::observer::{Observer, Progress, unobserved};
+use crate::observer::{Observer, unobserved};
 use crate::posed::{Posed, over_all_inputs};
 use crate::riccati::Riccati;
 use crate::solution::Solution;
@@ -66,8 +66,8 @@ impl<'a> Estimate<'a> {
             let spread = if rests_on_one_value(cost) {
                 self.fit.spread(posed, riccati, &solution)
             } else {
-                let mut progress = Progress::new(observer, posed.units);
-                perturbed::spread(&*self.fit, posed, riccati, &solution, &mut progress)
+                
+                perturbed::spread(&*self.fit, posed, riccati, &solution, observer)
             }?;
             Ok(Learned::new(solution, spread, self.fit.condition()))
         })

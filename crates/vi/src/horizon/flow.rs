@@ -55,7 +55,7 @@ pub fn integrate(
         let mut rejections = 0;
         let (next, next_point, error) = loop {
             step = if step * (1.0 + 1e-9) >= horizon - time { horizon - time } else { step };
-            let trial = extrapolate(riccati, &mut *closed, &p, &point, step, precise);
+            let trial = extrapolate(riccati, &mut *closed, &p, &point, step, &SUBSTEPS, precise);
             let (next, error) = trial.unwrap_or((Matrix::zeros(p.dim()), f64::INFINITY));
             if let Some(point) = (error <= 1.0).then(|| slope(riccati, &next, precise)).flatten() {
                 break (next, point, error);
@@ -82,6 +82,18 @@ pub fn integrate(
     }
 }
 
+/// One rough step of several flows that lie close together, for their differences. The first
+/// flow's closed loop serves all.
+pub fn step_together(flows: &[Riccati], values: &mut [Matrix], step: f64) -> Option<()> {
+    let mut closed = None;
+    for (riccati, p) in flows.iter().zip(values) {
+        let point = riccati.evaluate(p)?;
+        let closed = closed.get_or_insert_with(|| riccati.map.closed_loop(&point.gain));
+        (*p, _) = extrapolate(riccati, &mut **closed, p, &point, step, &SUBSTEPS[..2], false)?;
+    }
+    Some(())
+}
+
 fn slope(riccati: &Riccati, p: &Matrix, precise: bool) -> Option<Point> {
     if precise { riccati.evaluate_precisely(&DoubleDouble::new(p)) } else { riccati.evaluate(p) }
 }
@@ -97,10 +109,11 @@ fn extrapolate(
     p: &Matrix,
     point: &Point,
     step: f64,
+    substeps: &[u32],
     precise: bool,
 ) -> Option<(Matrix, f64)> {
     let mut table: Vec<Matrix> = Vec::new();
-    for (row, &count) in SUBSTEPS.iter().enumerate() {
+    for (row, &count) in substeps.iter().enumerate() {
         let shift = f64::from(count) / step;
         let mut change = closed.resolve(shift, &point.residual)?;
         for _ in 1..count {
@@ -109,7 +122,7 @@ fn extrapolate(
         // Aitken and Neville: entry j ends as the extrapolation from rows j to this one.
         table.push(change);
         for j in (0..row).rev() {
-            let ratio = f64::from(count) / f64::from(SUBSTEPS[j]);
+            let ratio = f64::from(count) / f64::from(substeps[j]);
             table[j] = &table[j + 1] + &((&table[j + 1] - &table[j]) / (ratio - 1.0));
         }
     }

@@ -4,9 +4,9 @@ mod ending;
 mod flow;
 mod recursion;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{Matrix, is_finite};
-use crate::observer::{Observer, Progress};
+use crate::observer::{Iterate, Observer, Progress};
 use crate::riccati::Riccati;
 use crate::solution::{Decision, Kind, Solution, by_player};
 use crate::solver::{Method, Solver, initial_value};
@@ -68,16 +68,49 @@ pub fn run(
     })
 }
 
+/// P(T) and the first gain of several equations that lie close together, in balanced units. Only
+/// their differences are accurate. `None` if one has no answer.
+pub fn compare(equations: &[Riccati], solver: &Solver, horizon: f64, observer: Observer) -> Result<Option<Vec<(Matrix, Matrix)>>> {
+    let (first, mut steps) = (&equations[0], Vec::new());
+    let mut note = |iterate: &Iterate| {
+        steps.extend(Some(iterate.step_size).filter(|&step| step > 0.0 && first.map.step() == 0.0));
+        observer(iterate)
+    };
+    let followed = if first.map.step() > 0.0 { equations } else { &equations[..1] };
+    let ends = Progress::new(&mut note, first.units).aside(|progress| {
+        followed.iter().map(|riccati| follow(riccati, solver, horizon, progress, None)).collect::<Result<Vec<_>>>()
+    });
+    match ends {
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        ends if first.map.step() > 0.0 || ends.is_err() => return Ok(ends.ok()),
+        _ => {}
+    }
+    let mut values = vec![terminal_weight(first, solver)?; equations.len()];
+    let (mut progress, no_residual) = (Progress::new(observer, first.units), 0.0 * &values[0]);
+    for step in steps {
+        if flow::step_together(equations, &mut values, step).is_none() {
+            return Ok(None);
+        }
+        progress.aside(|progress| progress.step(&values[0], &no_residual, step, false))?;
+    }
+    let end = |(riccati, p): (&Riccati, Matrix)| riccati.evaluate(&p).map(|point| (p, point.gain));
+    Ok(equations.iter().zip(values).map(end).collect())
+}
+
+fn terminal_weight(riccati: &Riccati, solver: &Solver) -> Result<Matrix> {
+    let n = riccati.states();
+    Ok(initial_value(solver, n)?.map_or(Matrix::zeros((n, n)), |p| riccati.units.form(&p)))
+}
+
 /// P(T) and the first gain, in balanced units. `visit` sees the decisions from the last to the first.
-pub fn follow(
+fn follow(
     riccati: &Riccati,
     solver: &Solver,
     horizon: f64,
     progress: &mut Progress,
     visit: Option<Visit>,
 ) -> Result<(Matrix, Matrix)> {
-    let n = riccati.states();
-    let start = initial_value(solver, n)?.map_or(Matrix::zeros((n, n)), |p| riccati.units.form(&p));
+    let start = terminal_weight(riccati, solver)?;
     if riccati.map.step() > 0.0 {
         recursion::recur(riccati, start, horizon, progress, visit)
     } else {

@@ -65,7 +65,9 @@ fn best_decision(riccati: &Riccati, p: &Matrix) -> Option<Point> {
         return None;
     }
     let form = riccati.map.apply(p).plus(&riccati.cost);
-    let (values, axes) = is_finite(&form.h).then(|| form.h.eigh(UPLO::Lower).ok())??;
+    // LAPACK refuses the strides of a 1×1 slice.
+    let weight = Matrix::from_shape_fn(form.h.dim(), |entry| form.h[entry]);
+    let (values, axes) = is_finite(&weight).then(|| weight.eigh(UPLO::Lower).ok())??;
     let floor = ROUND_OFF * values.len() as f64 * values[values.len() - 1];
     let inverse = values.mapv(|value| if value > floor { value.recip() } else { 0.0 });
     let gain = -mul(&(&axes * &inverse), &mul(&axes.t(), &form.n));

@@ -1,33 +1,41 @@
 //! The exponential of a linear operator, by its series over a short interval and then doubling.
 
-use super::{Matrix, mul};
+use super::{Matrix, mul, norm};
 
-/// The halvings that bring an exponent of this `norm` to at most 1, and the terms of the series
-/// that are then needed. `None` if it is out of all range.
-pub fn plan(norm: f64) -> Option<(usize, u32)> {
-    let halvings = Some(norm.log2().ceil().max(0.0)).filter(|&count| count <= 200.0)?;
-    let (short, mut term, mut terms) = (norm / halvings.exp2(), 1.0, 0);
-    while term > 1e-17 {
-        terms += 1;
-        term *= short / f64::from(terms);
-    }
-    // The inputs' blocks, which the norm leaves out, start two terms late.
-    Some((halvings as usize, terms + 2))
+/// The largest norm of the exponent in a series. Cancellation then costs less than a digit.
+const SHORT: f64 = 2.0;
+const MOST_TERMS: u32 = 32;
+
+/// Where a series ends.
+#[derive(Clone, Copy)]
+pub enum Terms {
+    AtRoundOff,
+    /// At about 0.1%, after the same terms whatever the operator, so that differences are smooth.
+    Few,
 }
 
-/// e^{tL}x at t = `time`, integrated `order` times from 0, by Horner's rule.
-pub fn integrated(
-    operator: impl Fn(&Matrix) -> Matrix,
-    x: &Matrix,
-    time: f64,
-    order: u32,
-    terms: u32,
-) -> Matrix {
-    let mut sum = x.clone();
-    for j in (order + 1..order + terms).rev() {
-        sum = operator(&sum) * (time / f64::from(j)) + x;
+/// The halvings that make an exponent of this `norm` short; `None` if it is out of all range.
+pub fn halvings(norm: f64) -> Option<usize> {
+    let count = (norm / SHORT).log2().ceil();
+    (count <= 200.0).then_some(count.max(0.0) as usize)
+}
+
+/// e^{tL}x at a short t = `time`, integrated `order` times from 0.
+pub fn integrated(operator: impl Fn(&Matrix) -> Matrix, x: &Matrix, time: f64, order: u32, terms: Terms) -> Matrix {
+    let mut term = (1..=order).fold(x.clone(), |term, j| term * (time / f64::from(j)));
+    let mut sum = term.clone();
+    for j in 1..MOST_TERMS {
+        term = operator(&term) * (time / f64::from(j + order));
+        sum += &term;
+        let is_last = match terms {
+            Terms::AtRoundOff => j > 2 && norm(&term) <= 1e-17 * norm(&sum),
+            Terms::Few => j + order == 8,
+        };
+        if is_last {
+            break;
+        }
     }
-    (1..=order).fold(sum, |sum, j| sum * (time / f64::from(j)))
+    sum
 }
 
 /// e^{2tL} − I from e^{tL} − I. Leaving I out keeps the digits of slow modes.

@@ -11,7 +11,7 @@ use slqmc_model::packing::{from_vecs, vecs};
 use crate::closed_loop::{self, tabulated};
 use crate::drift::Drift;
 use crate::error::{Error, Result};
-use crate::linalg::exponential::{self, doubled};
+use crate::linalg::exponential::{self, Terms, doubled};
 use crate::linalg::{Matrix, congruence, is_finite, mul, row_sum_norm};
 use crate::quadratic::Blocks;
 use crate::traits::{ClosedLoop, Map, Origin};
@@ -21,12 +21,15 @@ const MOST_WORK: f64 = 3e10;
 /// The most states and inputs for which e^{t𝓛} may be formed as a matrix.
 const MOST_TABULATED: usize = 60;
 
+const USUAL_USES: f64 = 300.0;
+const USUAL_TERMS: f64 = 16.0;
+
 pub struct HeldMap<'a> {
     generator: Generator<'a>,
     hold: f64,
     /// The hold is 2^doublings short intervals, over which the exponential series converges fast.
     doublings: usize,
-    terms: u32,
+    terms: Terms,
     propagators: Propagators,
     drift: Drift,
 }
@@ -62,16 +65,19 @@ impl Generator<'_> {
 }
 
 impl<'a> HeldMap<'a> {
-    /// `drift` is that of `inner`, and `rate` that of the discount. It expects about `uses` calls.
-    pub fn new(inner: &'a dyn Map, drift: Drift, hold: f64, rate: f64, uses: f64) -> Result<Self> {
-        let speed = inner.open_loop_norm().max(2.0 * row_sum_norm(&drift.a)) + rate;
-        let (doublings, terms) = exponential::plan(speed * hold).ok_or_else(too_long)?;
+    /// `drift` is that of `inner`, and `rate` that of the discount. With few `terms`, it expects one use.
+    pub fn new(inner: &'a dyn Map, drift: Drift, hold: f64, rate: f64, terms: Terms) -> Result<Self> {
+        // Rough maps are compared, so their intervals must not move with an error of the drift.
+let of_drift = if matches!(terms, Terms::Few) { 0.0 } else { 2.0 * row_sum_norm(&drift.a) };
+let speed = inner.open_loop_norm().max(of_drift) + rate;
+        let doublings = exponential::halvings(speed * hold).ok_or_else(too_long)?;
         let short = hold * 0.5_f64.powi(doublings as i32);
         let (changes, held_drift) = drift.held(short, doublings, rate);
         if !(is_finite(&held_drift.a) && is_finite(&held_drift.b)) {
             return Err(too_long());
         }
         let side = drift.b.nrows() + drift.b.ncols();
+        let uses = if matches!(terms, Terms::Few) { 1.0 } else { USUAL_USES };
         let tables_pay = uses * 2.0_f64.powi(doublings as i32) > (side * side) as f64;
         let generator = Generator { inner, drift, rate };
         let propagators = Propagators::Series;
@@ -103,9 +109,21 @@ impl<'a> HeldMap<'a> {
         Blocks::of_joined(&(integral / self.hold), form.m.nrows())
     }
 
+    /// The map at P, with the mean of the `weights` added.
+    pub fn form_at(&self, p: &Matrix, weights: &Blocks) -> Blocks {
+        self.mean(&self.slope(p).plus(weights))
+    }
+
+    /// 𝓛(P ⊕ 0).
+    fn slope(&self, p: &Matrix) -> Blocks {
+        let mut slope = self.generator.inner.apply(p);
+        slope.m.scaled_add(-self.generator.rate, p);
+        slope
+    }
+
     /// The mean over one hold of the weight on x in the cost to go, which additive noise pays.
     pub fn mean_value(&self, p: &Matrix, weights: &Blocks) -> Matrix {
-        let slope = self.generator.apply(&self.padded(p)) + weights.joined();
+        let slope = self.slope(p).plus(weights).joined();
         let (mut once, mut twice) = (self.series(&slope, 1), self.series(&slope, 2));
         for level in 0..self.doublings {
             twice += &(self.propagated(level, &twice) + &once * self.interval(level));
@@ -116,12 +134,6 @@ impl<'a> HeldMap<'a> {
 
     fn interval(&self, level: usize) -> f64 {
         self.hold * 0.5_f64.powi((self.doublings - level) as i32)
-    }
-
-    /// P ⊕ 0.
-    fn padded(&self, p: &Matrix) -> Matrix {
-        let (n, m) = self.drift.b.dim();
-        Blocks { m: p.clone(), n: Matrix::zeros((m, n)), h: Matrix::zeros((m, m)) }.joined()
     }
 
     /// e^{t𝓛}Z, integrated `order` times over one short interval.
@@ -145,9 +157,7 @@ fn too_long() -> Error {
 
 impl Map for HeldMap<'_> {
     fn apply(&self, p: &Matrix) -> Blocks {
-        let mut slope = self.generator.inner.apply(p);
-        slope.m.scaled_add(-self.generator.rate, p);
-        self.mean(&slope)
+        self.mean(&self.slope(p))
     }
 
     fn closed_loop(&self, k: &Matrix) -> Box<dyn ClosedLoop + '_> {
@@ -165,7 +175,7 @@ impl Map for HeldMap<'_> {
     }
 
     fn work(&self) -> f64 {
-        let series = f64::from(self.terms) * self.generator.inner.work();
+        let series = USUAL_TERMS * self.generator.inner.work();
         match &self.propagators {
             Propagators::Series => series * 2.0_f64.powi(self.doublings as i32),
             Propagators::Tables(all) => series + all.iter().map(Matrix::len).sum::<usize>() as f64,

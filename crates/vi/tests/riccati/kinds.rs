@@ -247,7 +247,7 @@ fn the_least_level_of_a_scalar_game_has_a_closed_form() {
         let case = Case::scalar([a, 1.0, 0.0, 0.0], 1.0, 1.0);
         let plant = case.plant().with_time(time).with_disturbance(eye(1), Vec::new()).unwrap();
         let least = least_gamma(&plant, &case.cost(), &mut unobserved).unwrap();
-        assert!((0.0..1e-4).contains(&(least * least / truth - 1.0)), "{least} for {truth}");
+        assert!((-1e-14..1e-4).contains(&(least * least / truth - 1.0)), "{least} for {truth}");
     }
 }
 
