@@ -1,6 +1,7 @@
 //! Times `solve` in this process, for `benches/solvers.py`.
 //!
 //! Standard input holds a JSON object with `A`, `B`, `repeats`, and for a noisy plant `C` and `D`.
+//! With the key `discrete`, the plant moves in steps.
 //! Q and R are identities. Standard output gets `P`, the least `seconds` and `peak_kB`.
 
 use std::error::Error;
@@ -9,7 +10,7 @@ use std::time::Instant;
 use ndarray::Array2;
 use serde_json::{Value, json};
 use slqmc_model::matrix::{from_rows, to_rows};
-use slqmc_model::{Cost, Plant};
+use slqmc_model::{Cost, Plant, Time};
 use slqmc_vi::{Solver, solve, unobserved};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -20,6 +21,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut plant = Plant::new(matrix("A")?, matrix("B")?)?;
     if request.get("C").is_some() {
         plant = plant.with_noise(matrix("C")?, matrix("D")?)?;
+    }
+    if request.get("discrete").is_some() {
+        plant = plant.with_time(Time::Discrete);
     }
     let cost = Cost::new(Array2::eye(plant.states()), Array2::eye(plant.inputs()))?;
     let (mut seconds, mut p) = (f64::INFINITY, Array2::zeros((0, 0)));

@@ -78,7 +78,9 @@ def learn(
     require("tolerance", tolerance, max_paths=max_paths, max_time=max_time)
     if exact and tolerance is not None:
         raise InputError("exact: samples no paths, so it takes no tolerance")
-    known = problem({**settings, "seed": seed}, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
+    known = problem(
+        {**settings, "seed": seed}, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S
+    )
     bounds = count("max_paths", max_paths), seconds("max_time", max_time)
     with runner(progress, threads, simd) as run:
         solution = Solution._from_parts(_native.learn(run, known, bool(exact), tolerance, *bounds))

@@ -9,8 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-import numpy as np
-
 from . import _native
 
 Array = NDArray[np.float64]

@@ -54,7 +54,8 @@ impl Drift {
         let mut motion = Matrix::from_diag_elem(n + m, -0.5 * rate);
         motion.slice_mut(s![..n, ..n]).scaled_add(1.0, &self.a);
         motion.slice_mut(s![..n, n..]).assign(&self.b);
-        let mut change = exponential::integrated(|x| mul(&motion, x), &motion, short, 1, Terms::AtRoundOff);
+        let mut change =
+            exponential::integrated(|x| mul(&motion, x), &motion, short, 1, Terms::AtRoundOff);
         let mut changes = Vec::new();
         for _ in 0..doublings {
             let next = exponential::doubled(&change);

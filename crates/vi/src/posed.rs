@@ -52,7 +52,8 @@ impl<'a> Posed<'a> {
         Self::with_terms(Terms::Few, base, drift, units, cost)
     }
 
-    fn with_terms(terms: Terms,
+    fn with_terms(
+        terms: Terms,
         base: &'a dyn Map,
         drift: Option<Drift>,
         units: &'a Units,

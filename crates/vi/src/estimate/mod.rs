@@ -66,7 +66,6 @@ impl<'a> Estimate<'a> {
             let spread = if rests_on_one_value(cost) {
                 self.fit.spread(posed, riccati, &solution)
             } else {
-                
                 perturbed::spread(&*self.fit, posed, riccati, &solution, observer)
             }?;
             Ok(Learned::new(solution, spread, self.fit.condition()))

@@ -85,11 +85,15 @@ fn changes_at_rest(
     }
 
     // The errors often span few directions, and each needs a solve.
-    let Ok((variances, axes)) = mul(&errors, &errors.t()).eigh(UPLO::Lower) else { return Ok(None) };
+    let Ok((variances, axes)) = mul(&errors, &errors.t()).eigh(UPLO::Lower) else {
+        return Ok(None);
+    };
     let floor = SLIGHT_VARIANCE * variances[variances.len() - 1];
     let mut changes = Matrix::zeros((errors.nrows(), response.outputs().count()));
     let mut progress = Progress::new(observer, units);
-    for (axis, _) in axes.columns().into_iter().zip(variances).filter(|(_, variance)| *variance > floor) {
+    for (axis, _) in
+        axes.columns().into_iter().zip(variances).filter(|(_, variance)| *variance > floor)
+    {
         let error = axis.dot(&errors).into_shape_with_order(forms[0].dim()).expect("a square");
         let error = Blocks::of_joined(&error, p.nrows());
         let Some(change) = response.after(&error) else { return Ok(None) };

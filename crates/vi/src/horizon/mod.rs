@@ -70,7 +70,12 @@ pub fn run(
 
 /// P(T) and the first gain of several equations that lie close together, in balanced units. Only
 /// their differences are accurate. `None` if one has no answer.
-pub fn compare(equations: &[Riccati], solver: &Solver, horizon: f64, observer: Observer) -> Result<Option<Vec<(Matrix, Matrix)>>> {
+pub fn compare(
+    equations: &[Riccati],
+    solver: &Solver,
+    horizon: f64,
+    observer: Observer,
+) -> Result<Option<Vec<(Matrix, Matrix)>>> {
     let (first, mut steps) = (&equations[0], Vec::new());
     let mut note = |iterate: &Iterate| {
         steps.extend(Some(iterate.step_size).filter(|&step| step > 0.0 && first.map.step() == 0.0));
@@ -78,7 +83,10 @@ pub fn compare(equations: &[Riccati], solver: &Solver, horizon: f64, observer: O
     };
     let followed = if first.map.step() > 0.0 { equations } else { &equations[..1] };
     let ends = Progress::new(&mut note, first.units).aside(|progress| {
-        followed.iter().map(|riccati| follow(riccati, solver, horizon, progress, None)).collect::<Result<Vec<_>>>()
+        followed
+            .iter()
+            .map(|riccati| follow(riccati, solver, horizon, progress, None))
+            .collect::<Result<Vec<_>>>()
     });
     match ends {
         Err(Error::Cancelled) => return Err(Error::Cancelled),

@@ -21,7 +21,13 @@ pub fn halvings(norm: f64) -> Option<usize> {
 }
 
 /// e^{tL}x at a short t = `time`, integrated `order` times from 0.
-pub fn integrated(operator: impl Fn(&Matrix) -> Matrix, x: &Matrix, time: f64, order: u32, terms: Terms) -> Matrix {
+pub fn integrated(
+    operator: impl Fn(&Matrix) -> Matrix,
+    x: &Matrix,
+    time: f64,
+    order: u32,
+    terms: Terms,
+) -> Matrix {
     let mut term = (1..=order).fold(x.clone(), |term, j| term * (time / f64::from(j)));
     let mut sum = term.clone();
     for j in 1..MOST_TERMS {

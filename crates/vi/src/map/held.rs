@@ -66,10 +66,16 @@ impl Generator<'_> {
 
 impl<'a> HeldMap<'a> {
     /// `drift` is that of `inner`, and `rate` that of the discount. With few `terms`, it expects one use.
-    pub fn new(inner: &'a dyn Map, drift: Drift, hold: f64, rate: f64, terms: Terms) -> Result<Self> {
+    pub fn new(
+        inner: &'a dyn Map,
+        drift: Drift,
+        hold: f64,
+        rate: f64,
+        terms: Terms,
+    ) -> Result<Self> {
         // Rough maps are compared, so their intervals must not move with an error of the drift.
-let of_drift = if matches!(terms, Terms::Few) { 0.0 } else { 2.0 * row_sum_norm(&drift.a) };
-let speed = inner.open_loop_norm().max(of_drift) + rate;
+        let of_drift = if matches!(terms, Terms::Few) { 0.0 } else { 2.0 * row_sum_norm(&drift.a) };
+        let speed = inner.open_loop_norm().max(of_drift) + rate;
         let doublings = exponential::halvings(speed * hold).ok_or_else(too_long)?;
         let short = hold * 0.5_f64.powi(doublings as i32);
         let (changes, held_drift) = drift.held(short, doublings, rate);
