@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayRef2};
 use slqmc_model::matrix::{check_shape, symmetrised};
 use slqmc_model::{Cost, Invalid, Plant, Time};
 
+use crate::closed_loop::margin_under_high_gain;
 use crate::error::Error;
 use crate::linalg::lapack::{Lu, use_one_thread};
 use crate::linalg::{DoubleDouble, Matrix, is_finite};
@@ -62,7 +63,12 @@ pub fn margin(plant: &Plant, k: &ArrayRef2<f64>) -> Result<f64, Error> {
     check_gain(plant, k)?;
     use_one_thread();
     let map = KnownMap::new(plant, &Units::unchanged(plant.states(), plant.inputs()));
-    let margin = 0.0 - map.closed_loop(&k.to_owned()).abscissa(Accuracy::Full);
+    margin_of(&map, &k.to_owned())
+}
+
+fn margin_of(map: &dyn Map, gain: &Matrix) -> Result<f64, Error> {
+    let plainly = || 0.0 - map.closed_loop(gain).abscissa(Accuracy::Full);
+    let margin = margin_under_high_gain(map, gain).unwrap_or_else(plainly);
     if margin.is_finite() { Ok(margin) } else { Err(Error::out_of_range()) }
 }
 
@@ -75,8 +81,7 @@ pub fn margin_under(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<f6
     let (map, units) = balanced(plant, cost)?;
     let (posed, gain) =
         (Posed::new(&map, map.drift(), &units, cost)?, balanced_gain(plant, k, &units)?);
-    let margin = 0.0 - posed.map().closed_loop(&gain).abscissa(Accuracy::Full);
-    if margin.is_finite() { Ok(margin) } else { Err(Error::out_of_range()) }
+    margin_of(posed.map(), &gain)
 }
 
 /// The poles of the mean under u = Kx, as [real, imaginary] and the slowest first. In discrete

@@ -11,7 +11,7 @@ use crate::riccati::Riccati;
 use crate::solution::{Kind, Solution};
 use crate::solver::{Solver, check_solver};
 use crate::traits::Map;
-use crate::{horizon, methods};
+use crate::{definiteness, horizon, methods};
 
 /// The stabilising solution of a known plant's Riccati equation, or P(T) if the cost has a horizon.
 pub fn solve(plant: &Plant, cost: &Cost, solver: &Solver, observer: Observer) -> Result<Solution> {
@@ -68,7 +68,7 @@ pub(crate) fn answer(
     solver: &Solver,
     observer: Observer,
 ) -> Result<Solution> {
-    let solution = match posed.cost.horizon() {
+    let mut solution = match posed.cost.horizon() {
         Some(time) => horizon::run(riccati, solver, time, observer)?,
         None if solver.schedule == Some(true) => {
             let reason = "needs a finite horizon, since otherwise the gain is constant; give one";
@@ -77,6 +77,7 @@ pub(crate) fn answer(
         None => methods::run(riccati, solver, observer)?,
     };
     let cost = posed.cost;
+    definiteness::check(&mut solution, cost, posed.base.origin())?;
     let kind = Kind {
         time: if posed.base.step() > 0.0 { Time::Discrete } else { Time::Continuous },
         hold: cost.hold(),

@@ -4,7 +4,10 @@ use ndarray::s;
 use ndarray_linalg::{EigVals, c64};
 
 use crate::linalg::exponential::Terms;
-use crate::linalg::{Matrix, exponential, is_finite, mul, row_sum_norm, scaled};
+use crate::linalg::similarity::{Change, nearer_normal};
+use crate::linalg::{
+    DoubleDouble, Matrix, exponential, is_finite, mul, norm, row_sum_norm, scaled,
+};
 use crate::units::Units;
 
 /// x changes at the rate ax + bu: continuously, or as x⁺ = x + step·(ax + bu).
@@ -29,10 +32,19 @@ impl Drift {
         mul(&self.b, k) + &self.a
     }
 
+    /// a + bK in other axes, where K is so large that its own would not do.
+    pub fn under_high_gain(&self, k: &Matrix) -> Option<(Change, Matrix)> {
+        const HIGH_GAIN: f64 = 30.0;
+        let is_high = norm(&mul(&self.b, k)) > HIGH_GAIN * norm(&self.a);
+        let closed = || DoubleDouble::new(k).premultiplied(&self.b).plus_matrix(&self.a);
+        is_high.then(|| nearer_normal(&closed()))?
+    }
+
     /// The poles under u = Kx as [real, imaginary], the slowest first. With a step they are those
     /// of one step, and stable inside the unit circle.
     pub fn poles(&self, k: &Matrix) -> Option<Vec<[f64; 2]>> {
-        let closed = self.closed_by(k);
+        let closed =
+            self.under_high_gain(k).map_or_else(|| self.closed_by(k), |(_, closed)| closed);
         let mut values = is_finite(&closed).then(|| closed.eigvals().ok())??.to_vec();
         let growth = |value: &c64| growth_rate(*value, self.step);
         values.sort_by(|x, y| growth(y).total_cmp(&growth(x)).then(y.im.total_cmp(&x.im)));

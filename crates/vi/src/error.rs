@@ -32,14 +32,12 @@ pub enum Error {
     },
 
     /// No gain makes E|x|² decay.
-    #[error(
-        "the plant is not mean-square stabilisable: under the best gain found, E|x|² {}. Check A \
-         and B for a mode that the inputs miss or barely reach, and C and D for noise too strong to control",
-        growth(*.growth_rate)
-    )]
+    #[error("the plant is not mean-square stabilisable: {evidence}")]
     NotStabilisable {
-        /// The least growth rate of E|x|² that was reached.
+        /// The growth rate of E|x|² in the modes at fault.
         growth_rate: f64,
+        /// The states or the noise at fault, and what to change.
+        evidence: String,
     },
 
     /// The least cost is approached only as the stability margin falls to zero.
@@ -154,9 +152,15 @@ impl Error {
         Self::NotConverged { iterations, remedy: remedy.into() }
     }
 
-    /// A growth rate within reach of the round-off `floor` is reported as zero.
-    pub(crate) fn not_stabilisable(growth: f64, floor: f64) -> Self {
-        Self::NotStabilisable { growth_rate: if growth > 1e3 * floor { growth } else { 0.0 } }
+    /// The mean can be stabilised, but E|x|² cannot. `states` lists those at fault, unless all are.
+    pub(crate) fn too_noisy(growth_rate: f64, states: Option<String>) -> Self {
+        let place = states.map_or(String::new(), |states| format!(", through {states}"));
+        let evidence = format!(
+            "the noise is past the threshold that any gain can bear. The mean can be stabilised, \
+             but under the best gain E|x|² {}{place}. Check the size of the noise, or add an input",
+            growth(growth_rate)
+        );
+        Self::NotStabilisable { growth_rate, evidence }
     }
 
     pub(crate) fn out_of_range() -> Self {

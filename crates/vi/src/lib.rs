@@ -29,6 +29,7 @@
 mod analysis;
 mod answer;
 mod closed_loop;
+mod definiteness;
 mod drift;
 mod error;
 mod estimate;
@@ -42,12 +43,14 @@ mod noise;
 mod observer;
 mod posed;
 mod quadratic;
+mod reach;
 mod registry;
 mod riccati;
 mod solution;
 mod solver;
 mod traits;
 mod units;
+mod words;
 
 pub use analysis::{
     Residuals, looks_discrete, margin, margin_under, poles, policy_cost, residuals,

@@ -1,4 +1,4 @@
-//! Modes that the cost does not see, and modes that no input reaches.
+//! Modes that a matrix misses, such as those that the cost does not see.
 
 use ndarray::{Array1, ArrayView2};
 use ndarray_linalg::{Eig, Eigh, UPLO, c64};
@@ -10,7 +10,14 @@ use crate::riccati::Riccati;
 use crate::traits::Map;
 
 /// A relative change of the data's entries that counts as round-off.
-const SLACK: f64 = 1e-13;
+pub const SLACK: f64 = 1e-13;
+
+/// An eigenvalue of a drift, the growth rate of |x|² that it gives, and its eigenvector.
+pub struct Mode {
+    pub value: c64,
+    pub growth: f64,
+    pub vector: Array1<c64>,
+}
 
 /// Whether no subspace that A and every C keep invariant lies in the null space of Q.
 ///
@@ -33,27 +40,13 @@ pub fn is_exactly_observable(riccati: &Riccati) -> Option<bool> {
     Some(spreads_everywhere(seen.map(|i| &vectors.column(i) * &unit), &transposes, n))
 }
 
-/// Whether the plant is known to have no noise, and its inputs clearly reach every mode.
-pub fn is_plainly_controllable(map: &dyn Map) -> bool {
-    let (Some([]), Some(drift)) = (map.noises(), map.drift()) else { return false };
-    let columns = drift.b.columns().into_iter().map(|column| column.to_owned());
-    spreads_everywhere(columns, &[drift.a.view()], drift.a.nrows())
-        && hidden_mode(drift.a.t(), drift.step, &[drift.b.t()], 1e-9, f64::INFINITY).is_none()
-}
-
-/// The growth rate of |Ex|² in a mode of A that does not decay and that B is known to miss.
-pub fn unreachable_growth(map: &dyn Map) -> Option<f64> {
-    let drift = map.noises().and(map.drift())?;
-    hidden_mode(drift.a.t(), drift.step, &[drift.b.t()], SLACK, f64::INFINITY)
-}
-
 /// Whether A is known to have a mode v on the stability boundary that Q and every C miss.
 ///
 /// Then v*ℛ(P)v = 0 forces Kv = 0, so every root leaves that mode undamped.
 pub fn has_ignored_boundary_mode(map: &dyn Map, q: &Matrix) -> bool {
     let (Some(noises), Some(drift)) = (map.noises(), map.drift()) else { return false };
     let blind: Vec<_> = noises.iter().map(|(c, _)| c.view()).chain([q.view()]).collect();
-    !is_definite(q) && hidden_mode(drift.a.view(), drift.step, &blind, SLACK, 0.0).is_some()
+    !is_definite(q) && !hidden_modes(drift.a.view(), drift.step, &blind, 0.0).is_empty()
 }
 
 /// The eigenvalue nearest to `value` whose growth rate is from 0 to `fastest`, and that rate.
@@ -70,32 +63,32 @@ fn nearest_undamped(value: c64, step: f64, fastest: f64) -> (c64, f64) {
     }
 }
 
-/// The largest growth rate, from 0 to `fastest`, of a mode v of a with xv = 0 for each x in `blind`.
+/// The modes v of a, with growth rates from 0 to `fastest`, that have xv = 0 for each x in `blind`.
 ///
-/// Each row of these equations must hold to `slack` of its own terms, whatever the units. A
+/// Each row of these equations must hold to the round-off of its own terms, whatever the units. A
 /// repeated eigenvalue may escape the test.
-fn hidden_mode(
+pub fn hidden_modes(
     a: ArrayView2<f64>,
     step: f64,
     blind: &[ArrayView2<f64>],
-    slack: f64,
     fastest: f64,
-) -> Option<f64> {
-    let (values, vectors) = a.to_owned().eig().ok()?;
+) -> Vec<Mode> {
+    let Ok((values, vectors)) = a.to_owned().eig() else { return Vec::new() };
     let hidden = values.iter().zip(vectors.columns()).filter_map(|(value, vector)| {
         let (value, growth) = nearest_undamped(*value, step, fastest);
-        let vector = vector.mapv(|entry| if entry.norm() < slack { 0.0.into() } else { entry });
+        let vector = vector.mapv(|entry| if entry.norm() < SLACK { 0.0.into() } else { entry });
         let sizes = vector.mapv(c64::norm);
         let maps_to = |x: &ArrayView2<f64>, factor: c64| {
             x.rows().into_iter().enumerate().all(|(i, row)| {
                 let own = vector.get(i).map_or(0.0.into(), |entry| factor * entry);
                 let sum: c64 = row.iter().zip(&vector).map(|(x, v)| x * v).sum();
-                (sum - own).norm() <= slack * (row.abs().dot(&sizes) + own.norm())
+                (sum - own).norm() <= SLACK * (row.abs().dot(&sizes) + own.norm())
             })
         };
-        (blind.iter().all(|x| maps_to(x, 0.0.into())) && maps_to(&a, value)).then_some(growth)
+        let is_hidden = blind.iter().all(|x| maps_to(x, 0.0.into())) && maps_to(&a, value);
+        is_hidden.then_some(Mode { value, growth, vector })
     });
-    hidden.reduce(f64::max)
+    hidden.collect()
 }
 
 /// Whether the least subspace that holds `starts`, and that `matrices` keep, has all n dimensions.
@@ -122,7 +115,7 @@ fn spreads_everywhere(
 }
 
 /// Adds the part of `vector` outside an orthonormal basis, if that is longer than `floor`.
-fn extend_basis(basis: &mut Vec<Array1<f64>>, mut vector: Array1<f64>, floor: f64) {
+pub fn extend_basis(basis: &mut Vec<Array1<f64>>, mut vector: Array1<f64>, floor: f64) {
     for known in basis.iter().chain(basis.iter()) {
         let overlap = known.dot(&vector);
         vector.scaled_add(-overlap, known);

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use ndarray::Array2;
 
 use crate::error::{Error, Result};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, congruence};
 use crate::units::Units;
 
 /// One iterate, in the user's units.
@@ -39,6 +39,8 @@ pub fn unobserved(_: &Iterate<'_>) -> ControlFlow<()> {
 pub(crate) struct Progress<'a> {
     observer: Observer<'a>,
     units: &'a Units,
+    /// What takes the state to the axes of the iterates, if they have axes of their own.
+    axes: Option<Matrix>,
     shown: Matrix,
     started: bool,
     auxiliary: bool,
@@ -54,6 +56,7 @@ impl<'a> Progress<'a> {
         Self {
             observer,
             units,
+            axes: None,
             shown: Matrix::zeros((n, n)),
             started: false,
             auxiliary: false,
@@ -76,7 +79,7 @@ impl<'a> Progress<'a> {
     /// Counts and shows an iteration, unless it is one too many.
     pub fn step(&mut self, p: &Matrix, residual: &Matrix, size: f64, reset: bool) -> Result<()> {
         if !self.auxiliary {
-            if self.iterations == self.max_iterations {
+            if self.is_exhausted() {
                 let remedy = format!(
                     "the residual is still {:.2e}. Raise solver.max_iterations",
                     self.residual
@@ -89,11 +92,24 @@ impl<'a> Progress<'a> {
         self.show(p, residual, size, reset)
     }
 
+    /// Whether no iteration is left.
+    pub fn is_exhausted(&self) -> bool {
+        self.iterations == self.max_iterations
+    }
+
     /// Runs `work` without counting its iterates.
     pub fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let before = (std::mem::replace(&mut self.auxiliary, true), self.residual);
         let outcome = work(self);
         (self.auxiliary, self.residual) = before;
+        outcome
+    }
+
+    /// Runs `work`, whose iterates are forms in `axes`·x.
+    pub fn in_axes<T>(&mut self, axes: Matrix, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.axes = Some(axes);
+        let outcome = work(self);
+        self.axes = None;
         outcome
     }
 
@@ -103,6 +119,8 @@ impl<'a> Progress<'a> {
     }
 
     fn show(&mut self, p: &Matrix, residual: &Matrix, step_size: f64, reset: bool) -> Result<()> {
+        let moved = self.axes.as_ref().map(|axes| [p, residual].map(|x| congruence(x, axes)));
+        let [p, residual] = moved.as_ref().map_or([p, residual], <[_; 2]>::each_ref);
         self.residual = self.units.user_norm(residual);
         self.shown.assign(p);
         self.units.restore_form(&mut self.shown);

@@ -31,7 +31,7 @@ pub fn noise_gap<T: Fn(&Matrix) -> Matrix>(
         log_radius(gap, &|radius: f64| (0.03 * radius.abs().ln().abs()).min(0.01).max(least))
     };
     let (gap, slope) = falling_root(roughly, guess, None, |gap| allowed(gap).max(ROUGH * gap));
-    if gap.is_nan() {
+    if gap.is_nan() || guess == 0.0 {
         return gap;
     }
     // A rough radius may have had the wrong sign, so this search trusts no earlier bracket.

@@ -6,11 +6,13 @@
 mod abscissa;
 mod cascade;
 mod dense;
+mod high_gain;
 mod operator;
 mod schur_drift;
 mod structured;
 
 pub use dense::{packed_operator, tabulated};
+pub use high_gain::margin_under_high_gain;
 
 use ndarray::Axis;
 
@@ -45,7 +47,6 @@ pub fn balanced(drift: &Matrix, noises: &[Matrix]) -> (Matrix, Vec<Matrix>, Vec<
 }
 
 /// The operator of a closed loop whose matrices are known.
-#[allow(dead_code)]
 pub fn of_matrices(drift: &Matrix, noises: &[Matrix], step: f64) -> Box<dyn ClosedLoop> {
     of_noises(drift, noises.iter().map(|c| NoiseMatrix::new(c)).collect(), step)
 }

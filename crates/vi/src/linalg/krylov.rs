@@ -1,6 +1,5 @@
 //! Krylov methods for linear operators on matrices.
 
-use ndarray::s;
 use ndarray_linalg::Eig;
 
 use super::entries::{add_multiple, inner_product, row_major};
@@ -122,7 +121,8 @@ pub fn perron_root(
         let mut arnoldi = Arnoldi::new(vector, 60);
         for size in 1..=arnoldi.capacity() {
             let length = arnoldi.extend(&operator);
-            let square = arnoldi.hessenberg.slice(s![..size, ..size]).to_owned();
+            // A copy of a 1×1 slice would keep strides that `eig` refuses.
+            let square = Matrix::from_shape_fn((size, size), |place| arnoldi.hessenberg[place]);
             let exhausted = length <= 1e-14 * norm(&square);
             let last = size == arnoldi.capacity();
             if !(size >= 3 && size % steps_between_tests == 0 || exhausted || last) {

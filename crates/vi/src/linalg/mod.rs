@@ -10,6 +10,7 @@ pub mod lyapunov;
 mod measures;
 pub mod parallel;
 pub mod product;
+pub mod similarity;
 pub mod stein;
 mod sylvester;
 #[cfg(test)]

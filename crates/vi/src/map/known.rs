@@ -31,7 +31,10 @@ impl KnownMap {
             plant.noises().iter().filter(|noise| !is_zero(noise.c()) || !is_zero(noise.d()));
         let noises: Vec<_> =
             noises.map(|noise| (of_state(noise.c()), of_input(noise.d()))).collect();
-        let (a, b, time) = (of_state(plant.a()), of_input(plant.b()), plant.time());
+        Self::of_matrices(of_state(plant.a()), of_input(plant.b()), plant.time(), noises)
+    }
+
+    pub fn of_matrices(a: Matrix, b: Matrix, time: Time, noises: Vec<(Matrix, Matrix)>) -> Self {
         let mut squared: Vec<_> = noises.iter().map(|(c, d)| NoiseMatrix::joined(c, d)).collect();
         squared.extend((time == Time::Discrete).then(|| NoiseMatrix::joined(&a, &b)));
         Self { a, b, time, noises, squared }

@@ -6,8 +6,9 @@ use crate::error::Error;
 use crate::linalg::{
     is_definite, is_finite, is_semidefinite, least_eigenvalue, with_unit_diagonal,
 };
-use crate::modes::{has_ignored_boundary_mode, is_exactly_observable, unreachable_growth};
+use crate::modes::{has_ignored_boundary_mode, is_exactly_observable};
 use crate::observer::Progress;
+use crate::reach::unreachable;
 use crate::riccati::Riccati;
 use crate::traits::Origin;
 use slqmc_model::matrix::is_zero;
@@ -19,10 +20,12 @@ pub fn screen(riccati: &Riccati) -> Result<(), Error> {
     if !is_noisy || riccati.states() <= DENSE_STATES {
         return Ok(());
     }
-    match unreachable_growth(riccati.map) {
-        Some(growth) => Err(Error::not_stabilisable(growth, riccati.least_margin())),
-        None if has_ignored_boundary_mode(riccati.map, &riccati.cost.m) => Err(Error::BoundaryMode),
-        None => Ok(()),
+    if let Some(refusal) = unreachable(riccati) {
+        return Err(refusal);
+    }
+    match has_ignored_boundary_mode(riccati.map, &riccati.cost.m) {
+        true => Err(Error::BoundaryMode),
+        false => Ok(()),
     }
 }
 

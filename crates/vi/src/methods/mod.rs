@@ -1,6 +1,7 @@
 //! The methods that find the stabilising solution, for a plant and for Θ alike.
 
 mod auto;
+mod axes;
 mod convergence;
 mod diagnosis;
 mod doubling;
@@ -18,6 +19,7 @@ mod value_iteration;
 pub(crate) use game::least_gamma;
 pub(crate) use policy::evaluate_policy;
 
+use crate::closed_loop::margin_under_high_gain;
 use crate::error::{Error, Result};
 use crate::linalg::{DoubleDouble, is_finite, norm};
 use crate::modes::is_exactly_observable;
@@ -53,7 +55,13 @@ pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) ->
     let mut solver = solver.clone().method(method);
     let mut progress = Progress::new(observer, units);
     diagnosis::screen(riccati)?;
-    let root = iterate(method, riccati, &mut solver, &mut progress)?;
+    let mut root = iterate(method, riccati, &mut solver, &mut progress)?;
+    let without_noise = riccati.map.noises().filter(|noises| noises.is_empty());
+    match without_noise.and_then(|_| margin_under_high_gain(riccati.map, &root.gain)) {
+        Some(margin) if margin > 0.0 => root.margin = margin,
+        Some(_) => return Err(Error::ill_conditioned(progress.iterations)),
+        None => {}
+    }
 
     let residual = riccati.policy_residual(&DoubleDouble::new(&root.p), &root.gain);
     let terms = root.loop_norm * norm(&root.p) + norm(&riccati.cost.closed_by(&root.gain));

@@ -111,3 +111,21 @@ fn a_theta_with_no_solution_asks_for_more_data() {
         assert!(matches!(outcome, Err(Error::NoSolutionFromData { .. })), "{method}");
     }
 }
+
+#[test]
+fn a_definite_cost_never_gets_an_indefinite_value() {
+    // In this Θ, x₁² feeds x₂² negatively, as no noise can: P₁₁ = (1 − leak·Q₂₂)/2 for Q₁₁ = 1.
+    let learned = |weights: [f64; 2], leak: f64| {
+        let case = Case::new(-eye(2), array![[0.0], [0.0]], diagonal(&weights), eye(1));
+        let mut data = case.data();
+        let first_square = data.equations.rows.column(3).to_owned();
+        data.equations.rows.column_mut(2).scaled_add(-2.0 * leak, &first_square);
+        data.learn(&case.cost(), &Solver::default()).map(|learned| learned.solution.p)
+    };
+    assert_close(&learned([1.0, 1.0], 0.5).unwrap(), &diagonal(&[0.25, 0.5]), 1e-10);
+    let error = learned([1.0, 1.0], 1.001).unwrap_err();
+    assert!(error.to_string().contains("P is indefinite"), "{error}");
+    // Where the cost barely sees a state, so slight an error is no reason to give no answer.
+    assert!(learned([1e-8, 1.0], 1e-4).unwrap().diag().iter().all(|&entry| entry > 0.0));
+    assert!(learned([1e-8, 1.0], 0.1).is_err());
+}

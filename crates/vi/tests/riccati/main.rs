@@ -12,5 +12,6 @@ mod policy_iteration;
 mod properties;
 mod rank_condition;
 mod refusals;
+mod slight_noise;
 mod support;
 mod value_iteration;

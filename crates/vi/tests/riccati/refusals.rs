@@ -18,7 +18,7 @@ fn a_mode_that_no_input_reaches_is_refused_with_its_growth_rate() {
         let mut random = Random::new(seed);
         let case = random.with_unreached(n, &array![[0.25, 2.0], [-2.0, 0.25]]);
         for error in [refusal(&case), refusal(&random.rotated(&case))] {
-            let Error::NotStabilisable { growth_rate } = error else { panic!("{error}") };
+            let Error::NotStabilisable { growth_rate, .. } = error else { panic!("{error}") };
             assert!((growth_rate - 0.5).abs() < 1e-6, "{growth_rate}");
         }
     }
@@ -27,10 +27,44 @@ fn a_mode_that_no_input_reaches_is_refused_with_its_growth_rate() {
 #[test]
 fn an_undamped_mode_that_no_input_reaches_is_refused() {
     let idle = Case::new(0.0 * eye(2), array![[0.0], [0.0]], eye(2), eye(1));
-    assert_eq!(refusal(&idle), Error::NotStabilisable { growth_rate: 0.0 });
+    assert!(matches!(refusal(&idle), Error::NotStabilisable { growth_rate: 0.0, .. }));
     for block in boundary_blocks() {
         let error = refusal(&Random::new(0).with_unreached(5, &block));
         assert!(matches!(error, Error::NotStabilisable { .. }), "{error}");
+    }
+}
+
+#[test]
+fn the_signals_that_no_input_reaches_are_named_in_the_users_units() {
+    // A mass, with integrators of its position and of its speed, and a state that nothing moves.
+    let mut a = 0.0 * eye(5);
+    (a[[0, 1]], a[[1, 1]], a[[2, 0]], a[[3, 1]]) = (1.0, -0.6, -1.0, -250.0);
+    let b = array![[0.0], [0.02], [0.0], [0.0], [0.0]];
+    let message = refusal(&Case::new(a, b, eye(5), eye(1))).to_string();
+    assert!(
+        message.contains("reaches x5 and x1 + 0.004 x4.") && message.contains("at 0."),
+        "{message}"
+    );
+    assert!(!message.contains("noise"), "{message}");
+
+    let twins = Case::new(2.0 * eye(2), array![[1.0], [3.0]], eye(2), eye(1));
+    let message = refusal(&twins).to_string();
+    assert!(message.contains("x1 − 0.3333 x2") && message.contains("at 2."), "{message}");
+
+    let message = refusal(&Random::new(0).with_unreached(30, &array![[0.25, 2.0], [-2.0, 0.25]]));
+    let message = message.to_string();
+    assert!(message.contains("x1 and x2.") && message.contains("0.25 ± 2i"), "{message}");
+}
+
+#[test]
+fn noise_that_drives_a_state_beyond_reach_is_blamed_and_the_state_named() {
+    for n in [4, 24] {
+        // The mean of x1 decays, but its square grows at the rate 1 − 0.2.
+        let mut case = Random::new(1).with_unreached(n, &array![[-0.1]]);
+        case.noises[0].0[[0, 0]] = 1.0;
+        let message = refusal(&case).to_string();
+        assert!(message.contains("past the threshold"), "{message}");
+        assert!(message.contains("8.000e-1, through x1."), "{message}");
     }
 }
 
