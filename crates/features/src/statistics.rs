@@ -1,6 +1,7 @@
 //! The statistics of one experiment: its sums, and what they are sums of.
 
 use ndarray::Array2;
+use rayon::prelude::*;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use slqmc_model::Time;
@@ -148,12 +149,30 @@ impl Statistics {
     }
 
     fn mean(&self, cells: &[Cell]) -> Option<Vec<f64>> {
-        let paths = Some(paths_in(cells)).filter(|&paths| paths > 0.0)?;
-        let mut means = vec![0.0; self.plan.cell_len()];
-        cells.iter().for_each(|cell| cell.add_to(&mut means));
-        means.iter_mut().for_each(|sum| *sum /= paths);
-        Some(means)
+        (paths_in(cells) > 0.0).then(|| {
+            let mut means = vec![0.0; self.plan.cell_len()];
+            fill_means(&mut means, cells);
+            means
+        })
     }
+
+    /// The cells of each episode that has rows.
+    fn begun_episodes(&self) -> Vec<&[Cell]> {
+        let episodes = self.sums.cells.chunks(self.plan.groups);
+        episodes.filter(|cells| self.plan.common.is_none() && paths_in(cells) > 0.0).collect()
+    }
+
+    /// Enough episodes for their sums to be worth a thread.
+    fn episodes_in_task(&self) -> usize {
+        (1_usize << 15).div_ceil(self.plan.groups * self.plan.cell_len())
+    }
+}
+
+/// Turns zeros into the means over these cells.
+fn fill_means(means: &mut [f64], cells: &[Cell]) {
+    let paths = paths_in(cells);
+    cells.iter().for_each(|cell| cell.add_to(means));
+    means.iter_mut().for_each(|sum| *sum /= paths);
 }
 
 fn paths_in(cells: &[Cell]) -> f64 {
@@ -176,8 +195,11 @@ impl Regression for Statistics {
     /// Episodes with no path yet give no rows.
     fn equations(&self) -> Equations {
         let layout = self.plan.layout();
-        let mut values = Vec::new();
-        self.episode_means().flatten().for_each(|means| values.extend(means));
+        let (episodes, length) = (self.begun_episodes(), self.plan.cell_len());
+        let mut values = vec![0.0; episodes.len() * length];
+        let rows = values.par_chunks_mut(length).zip(episodes);
+        rows.with_min_len(self.episodes_in_task())
+            .for_each(|(means, cells)| fill_means(means, cells));
         let count = values.len() / layout.width();
         let rows = Array2::from_shape_vec((count, layout.width()), values).expect("whole rows");
         let durations = self.plan.additive.then(|| vec![self.plan.window_length; count]);
@@ -196,10 +218,12 @@ impl Regression for Statistics {
             let dot = |row: &[f64]| row.iter().zip(weights).map(|(x, w)| x * w).sum::<f64>();
             Some((cell.paths() as f64, means.chunks(weights.len()).map(dot).collect::<Vec<_>>()))
         };
-        let episodes = self.sums.cells.chunks(self.plan.groups);
+        let episodes = self.begun_episodes();
+        let by_episode: Vec<Vec<_>> = (episodes.par_iter().with_min_len(self.episodes_in_task()))
+            .map(|cells| cells.iter().filter_map(residuals).collect())
+            .collect();
         let mut fluctuations = Vec::new();
-        for (episode, cells) in episodes.filter(|cells| paths_in(cells) > 0.0).enumerate() {
-            let groups: Vec<_> = cells.iter().filter_map(residuals).collect();
+        for (episode, (cells, groups)) in episodes.into_iter().zip(by_episode).enumerate() {
             if groups.len() < 2 {
                 return Scatter::Ungrouped { block_rows: windows };
             }

@@ -7,7 +7,7 @@ use super::outputs::Outputs;
 use super::theta::Theta;
 use crate::Solution;
 use crate::linalg::lapack::Lu;
-use crate::linalg::{Matrix, mul};
+use crate::linalg::{Matrix, mul, parallel};
 use crate::map::{EstimatedMap, closing_matrix};
 use crate::riccati::Riccati;
 
@@ -32,7 +32,7 @@ pub fn of_solution(
     closing *= factor;
     let mut operator = map.loop_matrix(&k) * factor;
     operator.diag_mut().mapv_inplace(|entry| entry - rate);
-    let of_p = Lu::new(&-&operator)?.solve(&closing);
+    let of_p = Lu::of_shifted(0.0, &operator)?.solve(&closing);
 
     let mut total = mul(&map.theta.slice(s![size.., ..]), &of_p);
     total.slice_mut(s![.., size..]).diag_mut().mapv_inplace(|entry| entry + 1.0);
@@ -55,7 +55,7 @@ pub fn of_solution(
     let constant = theta.average_cost_row();
     let mut influence =
         Matrix::zeros((unknowns + usize::from(constant.is_some()), outputs.count()));
-    for (c, mut row) in influence.rows_mut().into_iter().take(unknowns).enumerate() {
+    parallel::map_rows(&mut influence.slice_mut(s![..unknowns, ..]), |c, mut row| {
         for j in 0..size {
             row[j] = of_p[[j, c]] * row_units[c] / row_units[j];
         }
@@ -70,7 +70,7 @@ pub fn of_solution(
             let change = total[[n * m + packed_index(m, a, a), c]] * row_units[c];
             row[outputs.input_weights().start + a] = change / input_weight[[a, a]];
         }
-    }
+    });
     if constant.is_some() {
         influence[[unknowns, outputs.average_cost()]] = 1.0;
     }
@@ -83,10 +83,8 @@ pub fn of_solution(
 /// it by that error's share. The statistics give the scatter at one P only, hence this stand-in
 /// for the mode's own eigenvector.
 fn margin_sensitivity(operator: &Matrix, margin: f64, closing: &Matrix, p: &Matrix) -> Array1<f64> {
-    let mut shifted = -operator;
-    shifted.diag_mut().mapv_inplace(|entry| entry - 0.9 * margin);
     let mut mode = vecs(&Matrix::eye(p.nrows())).insert_axis(Axis(1));
-    if let Some(factors) = Lu::new(&shifted) {
+    if let Some(factors) = Lu::of_shifted(-0.9 * margin, operator) {
         (0..3).for_each(|_| mode = factors.solve_transposed(&mode) * (0.1 * margin));
     }
     let value = mode.column(0).dot(&vecs(p));

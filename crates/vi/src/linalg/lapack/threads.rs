@@ -27,6 +27,8 @@ mod at_load {
     unsafe extern "C" {
         static mut blas_num_threads: c_int;
         static mut blas_cpu_number: c_int;
+        #[cfg(openblas_openmp)]
+        static mut blas_server_avail: c_int;
     }
 
     /// OpenBLAS counts the cores only if its counts are still zero. Setting them, unlike setting
@@ -34,12 +36,23 @@ mod at_load {
     extern "C" fn preset_one_thread() {
         // SAFETY: the loader runs this before any code that reads these integers.
         unsafe { (blas_num_threads, blas_cpu_number) = (1, 1) };
+        // SAFETY: likewise. An OpenMP build would map a buffer for a team that it never gets.
+        #[cfg(openblas_openmp)]
+        unsafe {
+            blas_server_avail = 1
+        };
     }
 
     // SAFETY: the section holds pointers to such functions. OpenBLAS's own start has rank 101.
     #[unsafe(link_section = ".init_array.00100")]
     #[used]
     static BEFORE_OPENBLAS: extern "C" fn() = preset_one_thread;
+
+    #[test]
+    fn openblas_has_started_no_threads_of_its_own() {
+        // SAFETY: nothing raises this count, which is the size of OpenBLAS's pool, after loading.
+        assert_eq!(unsafe { blas_num_threads }, 1);
+    }
 }
 
 /// Keeps this thread's calls to OpenBLAS on this thread.
