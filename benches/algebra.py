@@ -22,7 +22,9 @@ def independent_noise(folder: Path) -> None:
     flags = [written(folder, "dense", 48), "--paths", 512, "--sampler", "sobol"]
     flags += ["--common-noise", "false"]
     commands = (["learn"], ["simulate", "--out", folder / "run.stats", "--force"])
-    runs = fastest([[*start, *flags, "--threads", count] for start in commands for count in THREADS])
+    runs = fastest(
+        [[*start, *flags, "--threads", count] for start in commands for count in THREADS]
+    )
     learned, simulated = runs[:2], runs[2:]
     if learned[0].answer["K"] != learned[1].answer["K"]:
         raise SystemExit("K depends on the number of threads")
