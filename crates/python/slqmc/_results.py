@@ -75,6 +75,8 @@ class Solution(Record):
     average_cost: float | None
     """tr(G'PG), where there is additive noise."""
     average_cost_stderr: float | None
+    sketch_error: float | None
+    """Under common noise, the relative error that is owed to what the sketches missed."""
     rank: int | None
     condition: float | None
     paths: int | None

@@ -39,7 +39,8 @@ fn the_exact_moments_of_one_state_are_those_of_geometric_brownian_motion() {
     assert!((average.mean[[0, 0]] - ((mean - 1.0) / (a * window) - 1.0)).abs() < 1e-10);
 }
 
-/// Over 20 other seeds the largest error was below a third of the bound.
+/// Random paths would err by about √(2/paths) = 0.4%, and Sobol points err several times less: a
+/// false alarm takes well over five standard deviations.
 #[test]
 fn sampled_paths_have_the_exact_moments_of_their_scheme() {
     for (n, noises, additive) in [(1, 1, 0), (3, 2, 2), (7, 3, 0)] {

@@ -125,7 +125,7 @@ fn every_method_reaches_the_exact_answer_from_exact_moments() {
 #[test]
 fn a_plant_beyond_the_papers_design_is_learned_to_the_same_bits_on_any_threads() {
     let problem =
-        dense(100, 1).with_experiment(Experiment::default().sampler(Sampler::Sobol).paths(512));
+        dense(100, 1).with_experiment(Experiment::default().sampler(Sampler::Sobol).paths(1024));
     let [one, three] =
         [1, 3].map(|threads| slqmc::learn(&problem, &Options::default().threads(threads)).unwrap());
     assert_eq!(one, three);

@@ -13,7 +13,11 @@ const PROBLEM: &str = include_str!("../fixtures/statistics-v1/problem.toml");
 const HEADER_START: usize = 20;
 
 fn stored(name: &str) -> Vec<u8> {
-    std::fs::read(fixture("statistics-v1").join(name)).unwrap()
+    stored_in("statistics-v1", name)
+}
+
+fn stored_in(version: &str, name: &str) -> Vec<u8> {
+    std::fs::read(fixture(version).join(name)).unwrap()
 }
 
 /// Gives changed bytes a checksum that fits them.
@@ -47,7 +51,17 @@ fn use_as_statistics(folder: &Folder, bytes: &[u8]) -> Result<(), ErrorKind> {
 
 #[test]
 fn version_1_opens_whole_and_its_checkpoints_resume() {
-    let folder = Folder::with(&[("p.toml", PROBLEM)]);
+    opens_whole_and_resumes("statistics-v1");
+}
+
+#[test]
+fn version_2_opens_whole_and_its_checkpoints_resume() {
+    opens_whole_and_resumes("statistics-v2");
+}
+
+fn opens_whole_and_resumes(version: &str) {
+    let (folder, stored) = (Folder::with(&[]), |name| stored_in(version, name));
+    folder.write("p.toml", stored("problem.toml"));
     folder.write("whole", stored("whole.stats"));
     folder.write("part", stored("part.stats"));
     let shown: Value = serde_json::from_slice(&stored("whole.json")).unwrap();
@@ -83,9 +97,10 @@ fn every_truncation_and_every_altered_byte_is_refused() {
 fn random_changes_behind_a_valid_checksum_never_panic() {
     let (folder, mut rng) = (Folder::with(&[]), Xoshiro256PlusPlus::seed_from_u64(1));
     let rounds = std::env::var("SLQMC_FUZZ_ROUNDS").map_or(3000, |rounds| rounds.parse().unwrap());
-    let (samples, mut accepted) = ([stored("whole.stats"), stored("part.stats")], 0);
+    let in_version = |version| ["whole.stats", "part.stats"].map(|name| stored_in(version, name));
+    let (samples, mut accepted) = (["statistics-v1", "statistics-v2"].map(in_version).concat(), 0);
     for round in 0..rounds {
-        let mut bytes = samples[round % 2].clone();
+        let mut bytes = samples[round % 4].clone();
         for _ in 0..1 + round % 3 {
             let (place, byte) = (rng.next_u64() as usize % bytes.len(), rng.next_u32() as u8);
             match rng.next_u32() % 8 {

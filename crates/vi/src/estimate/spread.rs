@@ -74,7 +74,7 @@ impl Spread {
         concentration.retain(|&sum| sum > 0.0);
         concentration.sort_by(f64::total_cmp);
         let typical = concentration[concentration.len() / 2];
-        let freedom = (3.0 / typical - 2.0).clamp(1.0, fluctuations.len() as f64);
+        let freedom = (3.0 / typical - 2.0).clamp(1.0, most_freedom(fluctuations) as f64);
         Some(Self {
             standard_errors: variances.sqrt() * student_factor(freedom),
             degrees_of_freedom: Some(freedom),
@@ -97,6 +97,12 @@ impl Spread {
         let few = few.map(|degrees_of_freedom| Warning::FewGroups { degrees_of_freedom });
         self.outlier_share.map(|share| Warning::HeavyTails { share }).or(few)
     }
+}
+
+/// Groups on the same rows are taken about their own mean, which costs one degree of freedom.
+fn most_freedom(fluctuations: &[Fluctuation]) -> usize {
+    let on_same_rows = fluctuations.chunk_by(|one, next| one.first_row == next.first_row);
+    on_same_rows.map(|groups| (groups.len() - 1).max(1)).sum()
 }
 
 /// The widening that lets two estimated standard errors cover what two true ones would: Student's
