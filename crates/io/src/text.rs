@@ -56,7 +56,9 @@ impl Input {
             }
             [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0xff, 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0xff, ..] => Some(UTF_16BE),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => return refuse("it is a workbook; save it as CSV"),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                return refuse("it is an old or a locked workbook; save it as .xlsx or CSV");
+            }
             _ if head.contains(&0) => {
                 return refuse("it is not text (plain or gzipped), a .npz file or a .mat file");
             }

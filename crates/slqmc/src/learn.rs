@@ -108,6 +108,7 @@ pub(crate) fn solution_of(learned: slqmc_vi::Learned, source: &'static str) -> S
         paths: 0,
         path_steps: 0,
         partial: false,
+        recording: None,
         reference: None,
         accuracy: None,
         doubt: learned.solution.warnings.iter().find(is_grave).map(ToString::to_string),

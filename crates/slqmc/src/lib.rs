@@ -52,7 +52,10 @@ pub use learn::{learn, learn_exact, learn_from_statistics};
 pub use ndarray;
 pub use options::{Iterate, Options, Progress};
 pub use problem::Problem;
-pub use recording::{Recording, RecordingFormat, RecordingSettings, learn_from_data};
+pub use recording::{
+    Estimator, FitPreview, Join, LeftOutReason, LeftOutStep, OperatingPoint, Recording,
+    RecordingFit, RecordingFormat, RecordingSettings, SensorNoise, learn_from_data,
+};
 pub use simulate::simulate;
 pub use slqmc_features::Shard;
 pub use slqmc_model::{Cost, Discount, Invalid, Noise, Plant, Time};

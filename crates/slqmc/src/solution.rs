@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use slqmc_model::matrix::to_rows;
 use slqmc_model::{Discount, Time};
 
-use crate::{Experiment, Method, RecordingSettings, Simd, Solver};
+use crate::{Experiment, Method, RecordingFit, RecordingSettings, Simd, Solver};
 
 /// A solution of the Riccati equation, with its gain for **u = Kx**.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -157,6 +157,9 @@ pub struct Learning {
     pub path_steps: u64,
     /// Whether the statistics lack some of their experiment's paths.
     pub partial: bool,
+    /// What the default estimator found in a recording.
+    #[serde(flatten)]
+    pub recording: Option<RecordingFit>,
     /// The exact answer, where the plant is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<Reference>,

@@ -34,6 +34,7 @@ mod drift;
 mod error;
 mod estimate;
 mod horizon;
+pub mod identification;
 mod linalg;
 mod map;
 mod methods;

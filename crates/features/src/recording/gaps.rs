@@ -1,6 +1,6 @@
 //! Steps so long that samples must be missing, and the input with them.
 
-use super::Tally;
+use super::sample::Tally;
 use super::steps::Steps;
 
 /// Steps within this factor are about as long. One lost sample doubles a step.

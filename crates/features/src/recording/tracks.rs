@@ -4,14 +4,19 @@ use std::collections::HashMap;
 use std::mem;
 
 use super::gaps::ALIKE;
+use super::sample::BadSample;
+use super::settings::Settings;
 use super::steps::{Steps, Timing};
-use super::{BadSample, Settings};
 
 /// The memory for the trajectories that wait while another is fed.
 const WAITING_BYTES: usize = 8 << 20;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Track {
+    /// Counts the trajectories of the recording from 1.
+    pub trajectory: u64,
+    /// The steps made so far.
+    steps: u64,
     time: f64,
     /// The two latest steps.
     durations: [f64; 2],
@@ -26,6 +31,11 @@ impl Track {
 
     pub fn is_lone(&self) -> bool {
         !self.is_new() && self.durations[1] == 0.0
+    }
+
+    /// The time of the next sample, if all are `step` apart from 0 on.
+    pub fn next_time(&self, step: f64) -> f64 {
+        if self.is_new() { 0.0 } else { (self.steps + 1) as f64 * step }
     }
 
     /// Moves on to a sample, and adds the step that leads to it to `steps`.
@@ -56,10 +66,17 @@ impl Track {
             let alike = |other: &f64| duration < ALIKE * other && *other < ALIKE * duration;
             let steady = self.durations.iter().all(alike);
             self.durations = [self.durations[1], duration];
-            if latest == k * settings.instrument_lag {
+            self.steps += 1;
+            if latest == k * settings.anchor_lag() {
                 let end_input = if settings.linear_inputs { u } else { &start[n..] };
                 steps.push(
-                    Timing { end: t, duration, steady },
+                    Timing {
+                        trajectory: self.trajectory,
+                        number: self.steps,
+                        end: t,
+                        duration,
+                        steady,
+                    },
                     &[&self.history[..k], start, x, end_input],
                 );
                 self.history.drain(..k);

@@ -62,6 +62,8 @@ pub struct Array {
     pub shape: Vec<usize>,
     /// Whether the first axis varies fastest.
     pub column_major: bool,
+    /// Whether the numbers are dates, as seconds since the first of them.
+    pub is_dated: bool,
     values: SpooledTempFile,
     page: Vec<[u8; 8]>,
     page_start: usize,
@@ -104,7 +106,8 @@ impl Array {
             })?;
             left -= count;
         }
-        Ok(Self { shape, column_major, values, page: Vec::new(), page_start: 0 })
+        let is_dated = first_tick.is_some();
+        Ok(Self { shape, column_major, is_dated, values, page: Vec::new(), page_start: 0 })
     }
 
     /// The number at `position`. Those just after it then come quickly.
@@ -122,6 +125,15 @@ impl Array {
         self.page_start = start;
         self.values.seek(SeekFrom::Start(8 * start as u64))?;
         self.values.read_exact(self.page.as_flattened_mut())
+    }
+
+    /// A vector of `count` of its numbers, `stride` apart from the one at `first`.
+    pub fn line(&mut self, first: usize, stride: usize, count: usize) -> io::Result<Self> {
+        let mut values = io::BufWriter::new(SpooledTempFile::new(MEMORY_BYTES));
+        for i in 0..count {
+            values.write_all(&self.at(first + i * stride)?.to_ne_bytes())?;
+        }
+        Ok(Self { shape: vec![count], values: values.into_inner()?, page: Vec::new(), ..*self })
     }
 
     /// The whole array, in memory.

@@ -3,7 +3,9 @@
 mod lines;
 mod numbers;
 mod stamps;
+mod workbook;
 
 pub use lines::{DELIMITERS, Lines, split};
 pub use numbers::{BadNumber, NumberReader, is_number};
 pub use stamps::{BadStamp, StampReader};
+pub use workbook::Workbook;

@@ -78,6 +78,12 @@ impl StampReader {
         stamp.since(&first, self.order.unwrap_or(0)).ok_or(BadStamp::NotAStamp)
     }
 
+    /// The first stamp, in seconds since the calendar's start; since midnight if it has no date.
+    pub fn origin(&self) -> Option<(i64, f64)> {
+        let (first, _) = self.seen?;
+        Some((first.days[self.order.unwrap_or(0)]? * DAY + first.seconds, first.fraction))
+    }
+
     fn stamp(&mut self, cell: &[u8]) -> Option<Stamp> {
         // Some systems put a narrow no-break space before AM and PM.
         let text = crate::text::decode(cell);

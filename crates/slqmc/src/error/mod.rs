@@ -101,6 +101,19 @@ impl Error {
         self
     }
 
+    /// Names a place that is no line, such as a sample or a sheet.
+    pub(crate) fn at_place(mut self, place: &str) -> Self {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
+    }
+
+    /// Adds words of ours at the very end.
+    pub(crate) fn with_hint(mut self, hint: &str) -> Self {
+        let Details { message, remedy, .. } = &mut *self.0;
+        if remedy.words.is_empty() { message } else { &mut remedy.words }.push_str(hint);
+        self
+    }
+
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.line = Some(line);
         self

@@ -80,6 +80,7 @@ fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
             None => facts
                 .push(("recorded", format!("{path_steps} steps along {}", counted(paths, "path")))),
         }
+        facts.extend(learning.recording.iter().map(|fit| ("the log", fit.summary())));
         facts.push(("rank", format!("{rank}, full; condition number {}", rough(condition))));
     }
     let how =

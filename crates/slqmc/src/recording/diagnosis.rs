@@ -2,7 +2,7 @@
 
 use slqmc_features::recording::{Instrumented, Shortfall, Signal, Symptoms, Tally};
 
-use super::Recording;
+use super::intake::Intake;
 
 /// A signal is barely excited if the others explain all but this share of its square.
 const WEAK_SHARE: f64 = 1e-3;
@@ -13,19 +13,15 @@ const NOISE_FREE: f64 = 0.01;
 /// Measurement noise matters once it feigns this share of the closed loop's rate of decay.
 const FALSE_DECAY: f64 = 0.005;
 
-const MORE_LEVELS: &str = "Give it three levels or more or, if it switches sign and the plant has \
-                           no additive noise, turn additive_noise off (--no-additive-noise)";
+const MORE_LEVELS: &str = "Use the default estimator, give it three levels or more or, if it \
+     switches sign and the plant has no additive noise, turn additive_noise off (--no-additive-noise)";
 
-/// Reasons to distrust the samples. `answer` is the margin and K's relative standard error.
-pub(super) fn doubts(
-    recording: &Recording,
-    tally: &Tally,
-    answer: Option<(f64, f64)>,
-) -> Vec<String> {
-    let Tally { trajectories, lone_samples, steps, gaps, shortest_gap, symptoms, .. } = *tally;
-    let mut doubts = Vec::new();
+/// The samples that gave no steps.
+pub(super) fn on_tally(intake: &Intake, tally: &Tally) -> Vec<String> {
+    let Tally { samples, trajectories, lone_samples, steps, gaps, shortest_gap } = *tally;
+    let mut remarks = Vec::new();
     if let Some(shortest) = shortest_gap {
-        doubts.push(format!(
+        remarks.push(format!(
             "gaps were left out: {gaps} of the {} steps, each {:?} or longer. If the input was \
              held throughout, set a larger max_step (--max-step)",
             gaps + steps,
@@ -33,48 +29,64 @@ pub(super) fn doubts(
         ));
     }
     if lone_samples > 0 {
-        doubts.push(format!(
+        remarks.push(format!(
             "{lone_samples} of the {trajectories} trajectories have only one sample, which says \
              nothing. Check the path labels, and sort the samples by path"
         ));
     }
+    if intake.joined_rows > samples {
+        remarks.push(format!(
+            "{} rows of readings were joined into {samples} samples, at the rate of the slowest state",
+            intake.joined_rows
+        ));
+    }
+    remarks
+}
+
+/// Faults that bias the quadratic estimator. `answer` is the margin and K's relative standard error.
+pub(super) fn on_symptoms(
+    intake: &Intake,
+    symptoms: Symptoms,
+    answer: Option<(f64, f64)>,
+) -> Vec<String> {
+    let mut remarks = Vec::new();
     let Symptoms { coarseness, jumps, sensor_noise, offset } = symptoms;
     if let Some((count, time)) = jumps {
-        doubts.push(format!(
+        remarks.push(format!(
             "the state jumps far more than its noise explains, in {count} of the steps and first \
              at t = {time:?}. Remove glitches, and start a new path at each reset"
         ));
     }
     let margin = answer.map_or(0.0, |(margin, _)| margin);
-    let lagged = recording.accumulator.settings().instrument_lag > 0;
+    let lagged = intake.settings().instrument_lag > 0;
     if let Some((signal, _)) =
         sensor_noise.filter(|(_, rate)| *rate > FALSE_DECAY * margin && !lagged)
     {
-        doubts.push(format!(
+        remarks.push(format!(
             "{} shows measurement noise, which causes a bias that the standard errors leave out. \
              Set instrument_lag to 1 (--instrument-lag 1)",
-            described(recording, signal)
+            intake.described(signal)
         ));
     }
     if let Some(signal) = offset {
-        doubts.push(format!(
+        remarks.push(format!(
             "{} would drift even at x = 0 and u = 0, which a linear plant cannot do. Subtract the \
              operating point from the states and inputs",
-            described(recording, signal)
+            intake.described(signal)
         ));
     }
     if coarseness > COARSE {
-        doubts.push(format!(
+        remarks.push(format!(
             "a state typically changes by {:.0}% of its size between samples, which causes a bias \
              that the standard errors leave out. Sample faster",
             100.0 * coarseness
         ));
     } else if answer.is_some_and(|(_, error)| error < NOISE_FREE * coarseness * coarseness) {
-        let doubt = "the recording is almost free of noise, so the error of the answer is mostly \
+        let remark = "the recording is almost free of noise, so the error of the answer is mostly \
                      the bias from the time between samples, which the standard errors leave out";
-        doubts.push(doubt.to_owned());
+        remarks.push(remark.to_owned());
     }
-    doubts
+    remarks
 }
 
 fn remedy(signal: Signal) -> &'static str {
@@ -86,30 +98,27 @@ fn remedy(signal: Signal) -> &'static str {
     }
 }
 
-fn described(recording: &Recording, signal: Signal) -> String {
-    let kind = if matches!(signal, Signal::State(_)) { "state" } else { "input" };
-    format!("the {kind} {}", recording.name(signal))
-}
-
 /// Names a signal that was excited, but barely.
-pub(super) fn weakness(recording: &Recording, equations: &Instrumented) -> Option<String> {
-    let (signal, share) = equations.weakest();
-    if share < WEAK_SHARE {
-        return Some(format!(
+pub(super) fn on_weakest(intake: &Intake, (signal, share): (Signal, f64)) -> Option<String> {
+    (share < WEAK_SHARE).then(|| {
+        format!(
             "{} is barely excited: the other signals explain all but {:.1e} of its size. {}",
-            described(recording, signal),
+            intake.described(signal),
             share.sqrt(),
             remedy(signal)
-        ));
-    }
-    let input = described(recording, equations.two_level_input()?);
+        )
+    })
+}
+
+pub(super) fn on_two_levels(intake: &Intake, equations: &Instrumented) -> Option<String> {
+    let input = intake.described(equations.two_level_input()?);
     Some(format!("{input} is barely excited: its probe hardly changes its size. {MORE_LEVELS}"))
 }
 
 /// Why the equations have no one solution.
-pub(super) fn lack(recording: &Recording, shortfall: Shortfall, tally: &Tally) -> String {
+pub(super) fn describe_shortfall(intake: &Intake, shortfall: Shortfall, tally: &Tally) -> String {
     let unexcited = |signal, how: &str, remedy: &str| {
-        let signal = described(recording, signal);
+        let signal = intake.described(signal);
         format!("the rank condition is unmet: {signal} was not excited, as {how}. {remedy}")
     };
     match shortfall {
@@ -119,6 +128,14 @@ pub(super) fn lack(recording: &Recording, shortfall: Shortfall, tally: &Tally) -
             tally.steps
         ),
         Shortfall::Zero(signal) => unexcited(signal, "it is always zero", remedy(signal)),
+        Shortfall::Constant(signal) => unexcited(signal, "it never changes", remedy(signal)),
+        Shortfall::TooSlow => "the samples are too slow for some motion of the plant, which dies out or \
+             turns over within one step, or a state is mostly noise. Sample faster, leave that state \
+             out, or learn the gain for one step, with time = \"discrete\" in [plant]"
+            .to_owned(),
+        Shortfall::NoPast => "the rank condition is unmet: no trajectory is longer than the lag of \
+             the instruments. Record longer trajectories"
+            .to_owned(),
         Shortfall::Follows(signal @ Signal::Input(_)) => {
             unexcited(signal, "it is a fixed combination of the other signals", remedy(signal))
         }
@@ -134,12 +151,12 @@ pub(super) fn lack(recording: &Recording, shortfall: Shortfall, tally: &Tally) -
             MORE_LEVELS,
         ),
         Shortfall::Product(first @ Signal::Input(_), second)
-            if first == second && recording.accumulator.settings().additive_noise =>
+            if first == second && intake.settings().additive_noise =>
         {
             unexcited(first, "its probe has only two levels", MORE_LEVELS)
         }
         Shortfall::Product(first, second) => {
-            let (one, other) = (recording.name(first), recording.name(second));
+            let (one, other) = (intake.name(first), intake.name(second));
             let how = format!("the product {one}·{other} is a fixed combination of other products");
             let remedy = "Use richer inputs, such as random levels, each varied on its own, and \
                           record from more varied starts";

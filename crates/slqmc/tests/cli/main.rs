@@ -2,6 +2,7 @@
 
 mod additive_noise;
 mod array_files;
+mod bench_rig;
 mod checkpoints;
 mod common_noise;
 mod error_bars;
@@ -15,6 +16,8 @@ mod memory;
 mod mpi;
 mod problem_files;
 mod ranks;
+mod recording_defects;
+mod recording_forms;
 mod recording_tables;
 mod recordings;
 mod rig;

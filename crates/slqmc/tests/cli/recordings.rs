@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use slqmc::ndarray::{Array1, Array2, Array3, s};
-use slqmc::{ErrorKind, Options, Recording, RecordingFormat, RecordingSettings, Solution};
+use slqmc::{
+    ErrorKind, Estimator, Options, Recording, RecordingFormat, RecordingSettings, Solution,
+};
 
 use crate::rig::{
     COST, EXACT_K, EXACT_TRACE_OF_P, RIG, Rig, Sample, answer, csv, normals, recording,
@@ -13,6 +15,10 @@ use crate::{Folder, matrix};
 
 fn learned(log: &[Sample]) -> Solution {
     answer(&recording(log, RecordingSettings::default())).unwrap()
+}
+
+fn quadratic() -> RecordingSettings {
+    RecordingSettings::default().with_estimator(Estimator::Quadratic)
 }
 
 fn error(solution: &Solution) -> f64 {
@@ -48,6 +54,15 @@ fn many_short_trajectories_in_closed_loop_give_the_gain() {
     assert_eq!(json["provenance"]["recording"]["additive_noise"], true);
     assert_eq!(run.stderr, "");
     assert_eq!(matrix(&json["K"]), learned(&RIG.record(1)).k, "the library gives the same bits");
+}
+
+#[test]
+fn the_quadratic_estimator_gives_the_gain() {
+    for rig in
+        [RIG, Rig { jitter: 0.9, paths: 400, ..RIG }, Rig { additive: 0.5, paths: 2000, ..RIG }]
+    {
+        assert_right(&answer(&recording(&rig.record(6), quadratic())).unwrap(), 0.08);
+    }
 }
 
 #[test]
@@ -87,7 +102,9 @@ fn additive_noise_needs_the_constant_regressor_which_gives_the_average_cost() {
     let miss = solution.average_cost.unwrap() - 0.25 * EXACT_TRACE_OF_P;
     assert!(miss.abs() < 4.4 * bar && bar < 2.0, "{miss} ± {bar}");
 
-    let without = answer(&recording(&log, RecordingSettings::default().with_additive_noise(false)));
+    let denied = answer(&recording(&log, RecordingSettings::default().with_additive_noise(false)));
+    assert_eq!(denied.unwrap().average_cost, None);
+    let without = answer(&recording(&log, quadratic().with_additive_noise(false)));
     assert!(
         without.is_err() || without.is_ok_and(|s| error(&s) > 0.15 && s.average_cost.is_none())
     );
@@ -176,7 +193,12 @@ fn poor_excitation_exits_3_and_names_the_signal() {
     ];
     for (log, phrases) in cases {
         let folder = Folder::with(&[("cost.toml", COST), ("log.csv", &csv(&log))]);
-        assert_eq!(folder.run("learn cost.toml --data log.csv").ended(3, phrases).stdout, "");
+        let by_default = !phrases.contains(&"--no-additive-noise");
+        for estimator in ["quadratic"].into_iter().chain(by_default.then_some("auto")) {
+            let run =
+                folder.run(&format!("learn cost.toml --data log.csv --estimator {estimator}"));
+            assert_eq!(run.ended(3, phrases).stdout, "");
+        }
     }
 }
 
@@ -184,10 +206,11 @@ fn poor_excitation_exits_3_and_names_the_signal() {
 fn sensor_noise_brings_a_warning_and_lagged_instruments_remove_its_bias() {
     let (mut log, mut normal) = (Rig { paths: 1000, ..RIG }.record(12), normals(0));
     log.iter_mut().for_each(|sample| sample.x = sample.x.map(|x| x + 0.02 * normal()));
-    let biased = learned(&log);
+    assert_right(&learned(&log), 0.05);
+    let biased = answer(&recording(&log, quadratic())).unwrap();
     assert!(error(&biased) > 0.1, "{biased:#?}");
     assert_warns(&biased, "measurement noise");
-    let lagged = recording(&log, RecordingSettings::default().with_instrument_lag(1));
+    let lagged = recording(&log, quadratic().with_instrument_lag(1));
     assert_right(&answer(&lagged).unwrap(), 0.05);
 }
 
@@ -258,7 +281,8 @@ fn bad_samples_and_arrays_are_refused_with_their_place() {
     let x =
         Array3::from_shape_fn((4, 9, 2), |at| if at == (2, 6, 0) { f64::INFINITY } else { 0.0 });
     assert!(refusal(x).starts_with("sample 7 of trajectory 3 (counting from 1): x1 is inf"));
-    assert!(Recording::new(60, 5, RecordingSettings::default()).is_err());
+    assert!(Recording::new(60, 5, quadratic()).is_err());
+    assert!(Recording::new(510, 5, RecordingSettings::default()).is_err());
 }
 
 #[test]

@@ -4,6 +4,7 @@
 
 mod factored;
 mod fit;
+mod identified;
 mod learned;
 mod mean_drift;
 mod outputs;

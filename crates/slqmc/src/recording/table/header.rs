@@ -5,18 +5,34 @@ use std::ops::Range;
 use slqmc_io::table::{DELIMITERS, Lines, StampReader, is_number, split};
 use slqmc_io::text::{decode, tidy};
 
-use crate::recording::format::{Columns, RecordingFormat};
-use crate::{Error, Result};
+use crate::recording::columns::{Columns, Wanted};
+use crate::{Argument, Error, Result};
 
 /// The header must come within this many lines.
-const MAX_PREAMBLE: u64 = 1000;
+pub(super) const MAX_PREAMBLE: u64 = 1000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Dialect {
+    Text,
+    /// Cells are known by their places, so a row may have any number of them.
+    Sheet,
+}
+
+impl Dialect {
+    fn delimiters(self) -> &'static [u8] {
+        if self == Self::Sheet { b"\t" } else { &DELIMITERS }
+    }
+}
 
 pub(super) struct Header {
     pub line: u64,
     pub names: Vec<String>,
     pub columns: Columns,
+    /// Whether the names are the file's own, and not the columns' numbers.
+    pub is_named: bool,
+    pub dialect: Dialect,
     /// What parts the header's cells.
-    own_delimiter: u8,
+    pub own_delimiter: u8,
     /// What parts the rows' cells. `numpy.savetxt` lets the two differ.
     pub delimiter: u8,
     /// The first line after the header that holds text but no numbers, such as units.
@@ -25,7 +41,7 @@ pub(super) struct Header {
 
 impl Header {
     /// Reads up to the first row of numbers, which it leaves as the current line.
-    pub fn find(lines: &mut Lines, format: &RecordingFormat, n: usize, m: usize) -> Result<Self> {
+    pub fn find(lines: &mut Lines, wanted: Wanted, dialect: Dialect) -> Result<Self> {
         let mut found: Option<Self> = None;
         // Of the lines that failed as a header, the likeliest to have been meant as one.
         let mut nearest: Option<((usize, usize), Error)> = None;
@@ -35,14 +51,15 @@ impl Header {
             while found.is_none() && wraps(lines) && lines.extend()? {}
             let line = lines.line();
             let mut named = None;
-            for delimiter in DELIMITERS {
+            for &delimiter in dialect.delimiters() {
                 let names = names(line, delimiter);
                 let words = names.iter().filter(|name| !is_number(name.as_bytes())).count();
-                numbers_seen |= names.len() - words > n + m;
-                match format.locate(&names, n, m, false) {
+                numbers_seen |=
+                    names.len() - words > wanted.states + wanted.inputs - wanted.velocities.len();
+                match wanted.locate(&names, false) {
                     Ok(columns) => named = named.or(Some((names, columns, delimiter))),
                     Err(error) if words > 1 && 2 * words > names.len() && !numbers_seen => {
-                        let known = names.iter().filter(|name| format.may_want(name)).count();
+                        let known = names.iter().filter(|name| wanted.may_want(name)).count();
                         let likeness = (known, if delimiter == b' ' { 0 } else { words });
                         if nearest.as_ref().is_none_or(|(best, _)| likeness >= *best) {
                             nearest = Some((likeness, error.at_line(number)));
@@ -58,6 +75,8 @@ impl Header {
                     line: number,
                     names,
                     columns,
+                    is_named: true,
+                    dialect,
                     own_delimiter,
                     delimiter,
                     skipped: None,
@@ -75,10 +94,12 @@ impl Header {
                 Error::bad_input("no rows of numbers follow the header").at_line(header.line)
             }
             (_, Some((_, error))) => error,
-            _ => Error::bad_input(format!(
-                "{}; start it with a line that names the columns: t, the states x1, … and the inputs u1, …",
-                if lines.number == 0 { "it is empty" } else { "it has no header" }
-            )),
+            _ if lines.number == 0 => Error::bad_input("it is empty"),
+            _ => Error::bad_input("it has no header").with_remedy(
+                "start it with a line that names the columns t, x1, … and u1, …, or count them from \
+                 1 with {}, {} and either {} or {}",
+                ["state_columns", "input_columns", "time_column", "sample_time"].map(Argument::named),
+            ),
         })
     }
 
@@ -88,17 +109,20 @@ impl Header {
     }
 
     /// Whether `line` is a header with the columns in other places.
-    pub fn is_reordered_by(&self, line: &[u8], format: &RecordingFormat) -> bool {
-        let (n, m) = (self.columns.states.len(), self.columns.inputs.len());
-        let located = format.locate(&names(line, self.own_delimiter), n, m, false);
-        located.is_ok_and(|columns| columns != self.columns)
+    pub fn is_reordered_by(&self, line: &[u8], wanted: Wanted) -> bool {
+        let located = wanted.locate(&names(line, self.own_delimiter), false);
+        !wanted.is_all_numbered() && located.is_ok_and(|columns| columns != self.columns)
     }
 
     /// Whether any of the wanted `cells` of `line` holds a number or a time.
     pub fn has_numbers(&self, line: &[u8], cells: &[Range<usize>]) -> bool {
         let cell = |column: usize| cells.get(column).map(|cell| &line[cell.clone()]);
         self.columns.all().filter_map(cell).any(is_number)
-            || cell(self.columns.time).is_some_and(|time| StampReader::default().survey(time))
+            || self
+                .columns
+                .time
+                .and_then(cell)
+                .is_some_and(|time| StampReader::default().survey(time))
     }
 
     /// Whether `line` is the first row. If so, it settles the delimiter.
@@ -112,7 +136,10 @@ impl Header {
                 .all(|column| cells.get(column).is_some_and(|cell| is_number(&line[cell.clone()])));
             numbers && (delimiter == self.delimiter || cells.len() == self.names.len())
         };
-        let delimiter = [self.delimiter].into_iter().chain(DELIMITERS).find(&mut fits);
+        let delimiter = [self.delimiter]
+            .into_iter()
+            .chain(self.dialect.delimiters().iter().copied())
+            .find(&mut fits);
         self.delimiter = delimiter.unwrap_or(self.delimiter);
         split(line, self.delimiter, &mut cells);
         self.has_numbers(line, &cells)
@@ -128,7 +155,7 @@ fn wraps(lines: &Lines) -> bool {
 }
 
 /// The cells of a line as names, less the comment sign that NumPy and others put before them.
-fn names(line: &[u8], delimiter: u8) -> Vec<String> {
+pub(super) fn names(line: &[u8], delimiter: u8) -> Vec<String> {
     let text = tidy(&decode(line)).replace(['\r', '\n'], " ");
     let text = text.trim_start_matches(' ').trim_start_matches(['#', '%']);
     let mut cells = Vec::new();

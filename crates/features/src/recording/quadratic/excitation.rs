@@ -2,44 +2,13 @@
 
 use slqmc_model::packing::pairs;
 
-use super::cholesky::Cholesky;
 use crate::RowLayout;
+use crate::recording::cholesky::Cholesky;
+use crate::recording::sample::Signal;
+use crate::recording::shortfall::Shortfall;
 
 /// A signal that others explain but for this share of its square leaves its own square dependent.
 const NEARLY_DEPENDENT: f64 = 1e-5;
-
-/// A state or an input, counted from 0.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Signal {
-    /// An entry of x.
-    State(usize),
-    /// An entry of u.
-    Input(usize),
-}
-
-impl Signal {
-    /// Entry `index` of z = (x, u).
-    pub(super) fn at(layout: RowLayout, index: usize) -> Self {
-        index.checked_sub(layout.states).map_or(Self::State(index), Self::Input)
-    }
-}
-
-/// Why the samples cannot determine the solution of the equations.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shortfall {
-    /// There are fewer steps than this.
-    TooFewSteps(u64),
-    /// The signal is always zero.
-    Zero(Signal),
-    /// The signal is a fixed linear combination of those before it.
-    Follows(Signal),
-    /// The signal's square never changes, so it cannot be told from additive noise.
-    ConstantSquare(Signal),
-    /// The product of the two is a fixed combination of other products.
-    Product(Signal, Signal),
-    /// The sums overflowed.
-    Overflow,
-}
 
 /// The entries of z in each product, in the order of δ_xx, δ_xu and δ_uu.
 pub(super) fn products(layout: RowLayout) -> Vec<(usize, usize)> {

@@ -4,10 +4,10 @@
 //! variance. The model v = g + a|x|² + b|u|² is fitted to a thinned copy of the log so far. A poor
 //! model costs precision but adds no bias, as a step's weight is a function of its anchor.
 
-use super::model::{Model, mean};
-use super::steps::{Step, Steps};
+use super::model::{RoughModel, mean};
 use super::symptoms::{Symptoms, Watch};
 use crate::RowLayout;
+use crate::recording::steps::{Step, Steps};
 
 /// The thinned copy holds between half this many steps and this many.
 const KEPT_STEPS: usize = 4096;
@@ -24,7 +24,7 @@ pub(super) struct Weighting {
     stride: u64,
     seen: u64,
     next_fit: u64,
-    model: Option<Model>,
+    model: Option<RoughModel>,
     /// Keeps the weights of successive models on one scale.
     gain: f64,
     watch: Watch,
@@ -65,8 +65,8 @@ impl Weighting {
     }
 
     /// A new model, which gives the `earlier` steps the same typical weight as the old one did.
-    fn refit(&mut self, old: Option<Model>, earlier: u64) -> Model {
-        let model = Model::fit(self.layout, &self.kept);
+    fn refit(&mut self, old: Option<RoughModel>, earlier: u64) -> RoughModel {
+        let model = RoughModel::fit(self.layout, &self.kept);
         if let Some(old) = old {
             let weighed = self.kept.iter().take(earlier.div_ceil(self.stride) as usize);
             let changes =

@@ -1,8 +1,8 @@
 //! A rough model of the drift and the noise. It sets weights and warnings, never the answer.
 
-use super::cholesky::{Cholesky, dot};
-use super::steps::{Step, Steps};
 use crate::RowLayout;
+use crate::recording::cholesky::{Cholesky, dot};
+use crate::recording::steps::{Step, Steps};
 
 /// Smaller values count as zero when scales are taken.
 const NEGLIGIBLE: f64 = 1e-60;
@@ -15,7 +15,7 @@ pub(super) fn mean(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Model {
+pub(super) struct RoughModel {
     states: usize,
     /// One over each signal's typical size, or zero for a signal that has not moved.
     pub inverse_scales: Vec<f64>,
@@ -25,7 +25,7 @@ pub(super) struct Model {
     noise: [f64; 3],
 }
 
-impl Model {
+impl RoughModel {
     pub fn fit(layout: RowLayout, steps: &Steps) -> Self {
         // Geometric means, as multiplicative noise gives heavy tails.
         let inverse_scale = |i: usize| {

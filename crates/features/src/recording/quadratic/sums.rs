@@ -3,9 +3,11 @@
 use ndarray::{Array2, s};
 use slqmc_model::packing::{bar_factor, packed_len};
 
-use super::cholesky::{Cholesky, dot};
-use super::excitation::{Shortfall, Signal, diagnose, products, weakest};
-use super::steps::{Step, Steps};
+use super::excitation::{diagnose, products, weakest};
+use crate::recording::cholesky::{Cholesky, dot};
+use crate::recording::sample::Signal;
+use crate::recording::shortfall::Shortfall;
+use crate::recording::steps::{Step, Steps};
 use crate::{Equations, Fluctuation, Regression, RowLayout, Scatter};
 
 /// Residuals are uncorrelated from step to step, so any division of the steps gives groups.
@@ -16,7 +18,7 @@ const GROUPS_BYTES: usize = 32 << 20;
 const TILE: usize = 4;
 
 #[derive(Debug, Clone)]
-pub(super) struct Sums {
+pub(super) struct GroupSums {
     layout: RowLayout,
     linear_inputs: bool,
     products: Vec<(usize, usize)>,
@@ -27,7 +29,7 @@ pub(super) struct Sums {
     gram: Vec<f64>,
 }
 
-impl Sums {
+impl GroupSums {
     pub fn new(layout: RowLayout, linear_inputs: bool) -> Self {
         let instruments = 1 + layout.unknowns();
         let size = instruments * (layout.width() + 1);

@@ -1,10 +1,10 @@
 //! Signs that a log breaks the assumptions. Each fault biases the answer beyond its error bars.
 
-use super::Signal;
-use super::cholesky::{Cholesky, dot};
-use super::model::Model;
-use super::steps::{Step, Steps};
+use super::model::RoughModel;
 use crate::RowLayout;
+use crate::recording::cholesky::{Cholesky, dot};
+use crate::recording::sample::Signal;
+use crate::recording::steps::{Step, Steps};
 
 /// The standard errors by which a statistic must clear zero to count.
 const SIGNIFICANT: f64 = 6.0;
@@ -56,7 +56,7 @@ impl Watch {
         Self { jumps: None, echoes: vec![Echo::default(); layout.states] }
     }
 
-    pub fn observe(&mut self, model: &Model, steps: &Steps) {
+    pub fn observe(&mut self, model: &RoughModel, steps: &Steps) {
         let n = self.echoes.len();
         let usual = median(steps.iter().step_by(16).map(|step| model.surprise(step)));
         let (mut misses, mut before) = (vec![0.0; n], vec![0.0; n]);
@@ -87,7 +87,7 @@ impl Watch {
     }
 
     /// `kept` is a sample of the steps.
-    pub fn symptoms(&self, model: &Model, kept: &Steps) -> Symptoms {
+    pub fn symptoms(&self, model: &RoughModel, kept: &Steps) -> Symptoms {
         let states = 0..self.echoes.len();
         let typical = |value: &dyn Fn(Step<'_>) -> f64| median(kept.iter().map(|s| value(s).abs()));
         let change = |i: usize| typical(&|s| s.end[i] - s.start[i]) / typical(&|s| s.start[i]);
@@ -104,7 +104,7 @@ impl Watch {
 }
 
 /// Regresses each state's change on z and a constant, and tests the constant.
-fn first_with_offset(model: &Model, steps: &Steps, states: usize) -> Option<usize> {
+fn first_with_offset(model: &RoughModel, steps: &Steps, states: usize) -> Option<usize> {
     let row = |step: Step<'_>| {
         let weight = model.sizes(step.start).iter().sum::<f64>().recip();
         ([&[1.0], step.start].concat(), weight, step.timing.duration)

@@ -1,0 +1,131 @@
+//! Sums over consecutive stretches of the log, whose scatter gives the standard errors.
+//!
+//! Each step is shared between two neighbouring groups, by weights that rise and fall linearly. A
+//! sensor's errors cancel from step to step, and a sharp edge would cut that and overstate them.
+
+use std::ops::Range;
+
+use ndarray::{ArrayRef2, Axis, s};
+
+use super::least_squares::times;
+use crate::linalg::Matrix;
+
+/// The squares of a step's two weights sum to 2/3 on average.
+const TAPER: f64 = 1.224_744_871_391_589;
+const CHUNK_STEPS: usize = 512;
+/// A short log gets fewer groups, to give each about this many steps.
+const LEAST_STEPS: usize = 100;
+const LEAST_INTERVALS: usize = 12;
+
+/// Places steps along the groups. The intervals between groups double as the log grows.
+#[derive(Debug, Clone)]
+pub struct Ruler {
+    most_intervals: usize,
+    interval: f64,
+    length: f64,
+}
+
+impl Ruler {
+    pub fn new(most_intervals: usize) -> Self {
+        Self { most_intervals, interval: 0.0, length: 0.0 }
+    }
+
+    /// Lays out steps of these widths. Returns how often the groups must be merged in pairs first,
+    /// and each step's position among them.
+    pub fn extend(&mut self, widths: &[f64]) -> (usize, Vec<f64>) {
+        let (mut position, mut merges) = (self.length, 0);
+        self.length += widths.iter().sum::<f64>();
+        if self.interval == 0.0 {
+            let count = (widths.len() / LEAST_STEPS).clamp(LEAST_INTERVALS, self.most_intervals);
+            self.interval = self.length / count as f64;
+        }
+        while self.length > self.interval * (self.most_intervals as f64 + 1e-6) {
+            (self.interval, merges) = (2.0 * self.interval, merges + 1);
+        }
+        let middles = widths.iter().map(|width| {
+            position += width;
+            ((position - 0.5 * width) / self.interval).max(0.0)
+        });
+        (merges, middles.collect())
+    }
+}
+
+/// For each group, Σ instrument · (regressors, responses)'.
+#[derive(Debug, Clone, Default)]
+pub struct Groups(pub Vec<Matrix>);
+
+impl Groups {
+    /// Adds the steps at `positions`. `series` gives the two factors for a range of them.
+    pub fn add(&mut self, positions: &[f64], mut series: impl FnMut(Range<usize>) -> [Matrix; 2]) {
+        let mut first = 0;
+        while first < positions.len() {
+            let group = positions[first] as usize;
+            let chunk = &positions[first..positions.len().min(first + CHUNK_STEPS)];
+            let chunk = &chunk[..chunk.partition_point(|&at| at < (group + 1) as f64).max(1)];
+            let [left, mut right] = series(first..first + chunk.len());
+            let whole = times(&left, &right.t());
+            right *= &(&ndarray::aview1(chunk) - group as f64);
+            let later = times(&left, &right.t());
+            if self.0.len() < group + 2 {
+                self.0.resize(group + 2, Matrix::zeros(whole.dim()));
+            }
+            self.0[group] += &(whole - &later);
+            self.0[group + 1] += &later;
+            first += chunk.len();
+        }
+    }
+
+    /// Doubles the interval between groups.
+    pub fn merge_pairs(&mut self) {
+        let Some(dim) = self.0.first().map(Matrix::dim) else { return };
+        let mut merged = vec![Matrix::zeros(dim); self.0.len() / 2 + 1];
+        for (index, sums) in self.0.iter().enumerate() {
+            merged[index / 2].scaled_add(0.5, sums);
+            merged[index.div_ceil(2)].scaled_add(0.5, sums);
+        }
+        self.0 = merged;
+    }
+
+    /// The sums of these instruments alone.
+    pub fn of_instruments(&self, instruments: &[usize]) -> Self {
+        Self(self.0.iter().map(|sums| sums.select(Axis(0), instruments)).collect())
+    }
+
+    /// The sum of all groups, of which there must be some.
+    pub fn total(&self) -> Matrix {
+        self.0[1..].iter().fold(self.0[0].clone(), |total, sums| total + sums)
+    }
+
+    /// The coefficients that fit all groups. `invert` inverts the instruments' sums with the regressors.
+    pub fn fit(
+        &self,
+        invert: impl FnOnce(&ArrayRef2<f64>) -> Option<Matrix>,
+    ) -> Option<Coefficients> {
+        let total = self.0.first().map(|_| self.total())?;
+        let (gram, cross) = total.view().split_at(Axis(1), total.nrows());
+        let inverse = invert(&gram)?;
+        let value = times(&inverse, &cross);
+        let deviation = |sums: &Matrix| {
+            let first = times(&inverse, &misfit(sums, &value));
+            // The fit leans towards each group, and so hides some of its error.
+            let hidden = times(&inverse, &times(&sums.slice(s![.., ..sums.nrows()]), &first));
+            (first + hidden * 0.5) * TAPER
+        };
+        let deviations = self.0.iter().map(deviation).collect();
+        Some(Coefficients { value, deviations })
+    }
+}
+
+/// The instruments' sums with the residuals of `coefficients`.
+pub fn misfit(sums: &Matrix, coefficients: &Matrix) -> Matrix {
+    let (gram, cross) = sums.view().split_at(Axis(1), sums.nrows());
+    &cross - &times(&gram, coefficients)
+}
+
+/// A row for each regressor, and a column for each response.
+#[derive(Debug, Clone)]
+pub struct Coefficients {
+    pub value: Matrix,
+    /// One for each group. Their outer products sum to the covariance of the value's error.
+    pub deviations: Vec<Matrix>,
+}

@@ -1,0 +1,167 @@
+//! One look at a segment with the model so far: its residuals, glitches and weights.
+
+use ndarray::{Axis, concatenate, s};
+
+use super::findings::Reason;
+use super::glitches;
+use super::groups::{Groups, Ruler};
+use super::instruments::Bank;
+use super::least_squares::{inverse, quadratic_form, regress, times, values, weighted};
+use super::segment::{Sampling, Segment};
+use super::step_model::StepModel;
+use super::variance::VarianceModel;
+use crate::linalg::Matrix;
+
+/// A residual below this share of its state's change is round-off, and is not judged.
+const EXACT: f64 = 1e-4;
+/// A model has settled once a pass moves its predictions by less than this share of the residual,
+const SETTLED: f64 = 0.03;
+/// or of the change.
+const SETTLED_EXACTLY: f64 = 1e-9;
+
+/// A segment, and what holds for it in every pass.
+pub struct Screening<'a> {
+    pub segment: &'a Segment,
+    pub sampling: &'a Sampling,
+    pub delay: usize,
+    /// For each state, the residual below which no step is a glitch.
+    pub harmless: &'a [f64],
+}
+
+pub struct Pass {
+    /// Zero where a step is left out.
+    pub residuals: Matrix,
+    /// The inverse of the noise's variance; zero where a step is left out.
+    pub weights: Vec<f64>,
+    pub left_out: Vec<(usize, Reason)>,
+    /// For each state, the weighted mean squares of its residual and of its change.
+    squares: Vec<[f64; 2]>,
+}
+
+impl Screening<'_> {
+    pub fn pass(&self, model: &StepModel, variance: Option<&VarianceModel>) -> Pass {
+        let segment = self.segment;
+        let prediction = model.predict(segment, self.sampling);
+        let mut residuals = &segment.change - &prediction.change;
+        let variances =
+            variance.map_or_else(|| vec![1.0; segment.len()], |v| v.variances(&segment.z));
+        let deviations: Vec<f64> = variances
+            .iter()
+            .zip(&segment.lengths)
+            .map(|(v, length)| (v * length.max(1.0)).sqrt())
+            .collect();
+        let has_input = |t: usize| segment.ages[t] >= self.delay;
+        let is_usable =
+            |t: usize| has_input(t) && (segment.lengths[t] - 1.0).abs() <= prediction.reach;
+        let usable: Vec<bool> = (0..segment.len()).map(is_usable).collect();
+        let glitches = glitches::find(segment, &residuals, &deviations, self.harmless, &usable);
+
+        let (mut weights, mut left_out) = (vec![0.0; segment.len()], Vec::new());
+        for t in 0..segment.len() {
+            if usable[t] && !glitches[t] {
+                weights[t] = variances[t].recip();
+                continue;
+            }
+            residuals.column_mut(t).fill(0.0);
+            if has_input(t) {
+                left_out.push((t, if usable[t] { Reason::Glitch } else { Reason::OddLength }));
+            }
+        }
+        let squares = (0..segment.states()).map(|state| {
+            [&residuals, &segment.change].map(|series| mean_square(values(series, state), &weights))
+        });
+        Pass { squares: squares.collect(), residuals, weights, left_out }
+    }
+}
+
+fn mean_square(values: &[f64], weights: &[f64]) -> f64 {
+    values.iter().zip(weights).map(|(value, weight)| weight * value * value).sum::<f64>()
+        / values.len() as f64
+}
+
+impl Pass {
+    /// The mean square of a state's residual; infinite if that is only round-off.
+    fn size(&self, state: usize) -> f64 {
+        let [residual, change] = self.squares[state];
+        if residual > EXACT * EXACT * change { residual } else { f64::INFINITY }
+    }
+
+    /// The residuals in units of their own size.
+    pub fn standardised(&self) -> Matrix {
+        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+        let mut series = weighted(&self.residuals, &roots);
+        for (state, mut row) in series.rows_mut().into_iter().enumerate() {
+            row *= self.size(state).sqrt().recip();
+        }
+        series
+    }
+
+    /// The residuals less all that z predicts of them. Noise on the sensors is in both, and would
+    /// otherwise pass for noise that grows with z.
+    pub fn unpredictable(&self, segment: &Segment) -> Matrix {
+        let predicted = times(&regress(&self.residuals, &segment.z, &self.weights), &segment.z);
+        let kept: Vec<f64> = self.weights.iter().map(|&weight| f64::from(weight > 0.0)).collect();
+        &self.residuals - &weighted(&predicted, &kept)
+    }
+
+    /// A model of the noise's size, if that varies, in the units of `earlier` where there is one.
+    pub fn variance(
+        &self,
+        segment: &Segment,
+        earlier: Option<&VarianceModel>,
+    ) -> Option<VarianceModel> {
+        let own = || (0..segment.states()).map(|state| self.size(state)).collect();
+        let sizes = earlier.map_or_else(own, |earlier| earlier.sizes.clone());
+        let kept: Vec<usize> = (0..segment.len()).filter(|&t| self.weights[t] > 0.0).collect();
+        let roots: Vec<f64> =
+            segment.lengths.iter().map(|length| length.max(0.25).sqrt().recip()).collect();
+        VarianceModel::fit(
+            &segment.z,
+            &weighted(&self.unpredictable(segment), &roots),
+            sizes,
+            &kept,
+        )
+    }
+
+    /// Each step's leverage on a fit to this segment and to earlier ones, whose Σzz' is `earlier`.
+    pub fn leverage(&self, segment: &Segment, earlier: &Matrix) -> Vec<f64> {
+        let gram = times(&weighted(&segment.z, &self.weights), &segment.z.t()) + earlier;
+        let sizes = quadratic_form(&inverse(&gram), &segment.z);
+        sizes.iter().zip(&self.weights).map(|(size, weight)| (size * weight).max(0.0)).collect()
+    }
+
+    /// Adds the rows to `sums`, as they would be if every step were the usual one. Returns the
+    /// merges of groups and the steps' positions, for other sums to follow.
+    pub fn add_to(
+        &self,
+        (sums, ruler): (&mut Groups, &mut Ruler),
+        (segment, widths): (&Segment, &[f64]),
+        bank: &Bank,
+        model: &StepModel,
+    ) -> (usize, Vec<f64>) {
+        let (merges, positions) = ruler.extend(widths);
+        (0..merges).for_each(|_| sums.merge_pairs());
+        let instruments = bank.series(segment, &self.weights);
+        let kept_length =
+            |(length, &weight): (&f64, &f64)| if weight > 0.0 { *length } else { 0.0 };
+        let lengths: Vec<f64> =
+            segment.lengths.iter().zip(&self.weights).map(kept_length).collect();
+        sums.add(&positions, |steps| {
+            let regressors =
+                weighted(&segment.z.slice(s![.., steps.clone()]), &lengths[steps.clone()]);
+            let responses =
+                times(&model.increment, &regressors) + self.residuals.slice(s![.., steps.clone()]);
+            [instruments.at(steps), concatenate![Axis(0), regressors, responses]]
+        });
+        (merges, positions)
+    }
+
+    /// Whether going from the `old` model to the `new` would change this pass by little.
+    pub fn is_settled(&self, segment: &Segment, old: &StepModel, new: &StepModel) -> bool {
+        let moves = times(&(&new.increment - &old.increment), &segment.z);
+        self.squares.iter().enumerate().all(|(state, [residual, change])| {
+            let limit = (SETTLED * SETTLED * residual).max(SETTLED_EXACTLY.powi(2) * change);
+            mean_square(values(&moves, state), &self.weights) <= limit
+        })
+    }
+}
