@@ -10,11 +10,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Progress, count, problem, real_array, require, runner, seconds
+from ._arguments import (
+    Array,
+    FileKey,
+    Progress,
+    count,
+    problem,
+    real_array,
+    require,
+    runner,
+    seconds,
+    warn_of_experiment,
+)
 from ._errors import InputError, warn
 from ._results import Solution, Statistics
+from ._systems import takes_state_space
 
 
+@takes_state_space
 def solve(
     A: ArrayLike,
     B: ArrayLike,
@@ -35,17 +48,20 @@ def solve(
 ) -> Solution:
     """The stabilising solution for a known plant, with the gain for u = Kx.
 
+    A state-space model may stand for A and B, as in `solve(sys, Q, R)`; so too in `learn`.
     With `horizon`, it is the Riccati flow's P(T) from `P0`. `settings` are keys of [solver],
     such as `method="vi"`, and `time`, `hold`, `gamma`, `discount_rate` or `discount_factor`.
     `least_gamma` also finds the least γ at which the game with `Bw` has a value.
     """
     known = problem(settings, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
+    warn_of_experiment(known, settings)
     with runner(progress, threads) as run:
         solution = Solution._from_parts(_native.solve(run, known, horizon, bool(least_gamma)))
     warn(solution.warnings)
     return solution
 
 
+@takes_state_space
 def learn(
     A: ArrayLike,
     B: ArrayLike,
@@ -99,6 +115,7 @@ def learn_from_statistics(
 ) -> Solution:
     """Learn P and the gain for u = Kx from statistics, or their file, and the cost alone."""
     cost = problem(settings, Q=Q, R=R, S=S)
+    warn_of_experiment(cost, settings)
     if isinstance(statistics, Statistics):
         sums = statistics._sums
     else:
@@ -133,6 +150,7 @@ def learn_from_data(
     are gaps. `instrument_lag=1` removes the bias of white sensor noise.
     """
     cost = problem(settings, Q=Q, R=R, S=S)
+    warn_of_experiment(cost, settings)
     labels = None if path is None else _numbered(path)
     logs = [
         (real_array("t", times), real_array("x", states), real_array("u", inputs), labels)
@@ -168,4 +186,5 @@ def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
     warn(read.warnings())
     time, experiment, solver = json.loads(read.settings())
     arrays = {name: array if array.ndim else float(array) for name, array in read.arrays()}
+    experiment = {FileKey(key): value for key, value in experiment.items()}
     return {**arrays, **time, **experiment, **solver}

@@ -59,7 +59,7 @@ class FileKey(str):
 
 def warn_of_experiment(known: _native.Problem, settings: Mapping[str, object]) -> None:
     """For the functions that simulate nothing."""
-    experiment = json.loads(known.settings())[0]
+    experiment = json.loads(known.settings())[1]
     for key in settings:
         if key.lower() in experiment and not isinstance(key, FileKey):
             advice = '; for x⁺ = Ax + Bu give time="discrete", and for a held input hold'

@@ -14,6 +14,7 @@ from . import _native
 from ._arguments import Progress, count, problem, require, runner, seconds, to_json
 from ._errors import InputError, warn
 from ._results import Record, Statistics
+from ._systems import takes_state_space
 
 Path = str | os.PathLike[str]
 Shard = tuple[int, int] | str
@@ -37,6 +38,7 @@ def _output(
     return Output(path, part, bool(resume), bool(overwrite), seconds("max_time", max_time))
 
 
+@takes_state_space
 def simulate(
     A: ArrayLike,
     B: ArrayLike,

@@ -108,11 +108,21 @@ impl Problem {
     }
 }
 
-#[pyclass(frozen)]
+#[pyclass(frozen, module = "slqmc._native")]
 pub struct Statistics(pub slqmc::Statistics);
 
 #[pymethods]
 impl Statistics {
+    /// Pickled, they are the bytes of their file.
+    #[new]
+    fn new(bytes: &[u8]) -> PyResult<Self> {
+        slqmc::Statistics::from_bytes(bytes).map(Self).map_err(exception)
+    }
+
+    fn __getnewargs__(&self) -> (Vec<u8>,) {
+        (self.0.to_bytes(),)
+    }
+
     fn parts<'py>(&self, py: Python<'py>) -> Parts<'py> {
         let statistics = &self.0;
         let matrices = [

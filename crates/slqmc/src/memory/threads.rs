@@ -46,10 +46,18 @@ pub(crate) fn reserve(wanted: usize) -> Result<usize> {
 
 /// A pool of this many threads or, if the system refuses them, of fewer.
 pub(crate) fn start_pool(threads: usize) -> Result<ThreadPool> {
-    let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES as usize);
-    pool.start_handler(|_| IS_OURS.set(true)).build().or_else(|error| match threads {
-        1 => Err(no_thread(&error)),
-        _ => start_pool(threads / 2),
+    let start = |count| {
+        let pool = ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES as usize);
+        pool.start_handler(|_| IS_OURS.set(true)).build()
+    };
+    start(threads).or_else(|_| {
+        // The threads of the last pool, or of this attempt, take a moment to end.
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        if threads > 1 {
+            start_pool(threads / 2)
+        } else {
+            start(1).map_err(|error| no_thread(&error))
+        }
     })
 }
 
