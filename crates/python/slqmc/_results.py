@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
+from . import _native, _notebook
 
 Array = NDArray[np.float64]
 R = TypeVar("R", bound="Record")
@@ -35,6 +35,9 @@ class Record(dict[str, Any]):
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """IPython would show a plain dict."""
         printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        return _notebook.html(self)
 
     def _fill(self: R, parts: _native.Parts) -> R:
         fields, self._text, matrices = parts
