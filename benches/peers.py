@@ -62,7 +62,7 @@ def numpy_peer(work: Workload) -> Run:
     return run
 
 
-def numba_peer(work: Workload) -> Run:
+def numba_peer(work: Workload, three_point: bool = False) -> Run:
     import numba
 
     # Numba compiles these in as constants.
@@ -73,13 +73,24 @@ def numba_peer(work: Workload) -> Run:
     ) -> tuple[Array, Array]:
         xx, xu = np.zeros((windows, n, n)), np.zeros((windows, n, m))
         x, y, z = np.empty((n, lanes)), np.empty((n, lanes)), np.empty(lanes)
+        words = np.zeros(lanes, np.uint64)
         for _ in range(paths // lanes):
             for i in range(n):
                 x[i, :] = x0[i]
             for w in range(windows):
                 for s in range(steps):
-                    for k in range(lanes):
-                        z[k] = rng.standard_normal()
+                    if three_point:
+                        # Sixteen digits in base six from each word, as slqmc takes them.
+                        if (w * steps + s) % 16 == 0:
+                            words = rng.integers(0, 2**64 - 1, lanes, np.uint64)
+                        for k in range(lanes):
+                            doubled = words[k] + words[k]
+                            size = 3**0.5 if doubled < np.uint64(2**64 // 3) else 0.0
+                            z[k] = size if words[k] < np.uint64(2**63) else -size
+                            words[k] = doubled + doubled + doubled
+                    else:
+                        for k in range(lanes):
+                            z[k] = rng.standard_normal()
                     for i in range(n):
                         for j in range(i, n):
                             total = 0.0
@@ -172,7 +183,13 @@ def diffrax_peer(work: Workload) -> Run:
     return lambda: float(np.trace(np.asarray(run(jax.random.key(1)))[n : n + n * n].reshape(n, n)))
 
 
-PEERS = {"numpy": numpy_peer, "numba": numba_peer, "jax": jax_peer, "diffrax": diffrax_peer}
+PEERS: dict[str, Callable[[Workload], Run]] = {
+    "numpy": numpy_peer,
+    "numba": numba_peer,
+    "numba-three-point": lambda work: numba_peer(work, three_point=True),
+    "jax": jax_peer,
+    "diffrax": diffrax_peer,
+}
 
 
 def main(file: str, *names: str) -> None:

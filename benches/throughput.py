@@ -29,12 +29,12 @@ def simulate(problem: Path, out: Path, *flags: object) -> list[object]:
     return ["simulate", problem, "--out", out, "--force", *flags]
 
 
-def run_peers(workload: Path, names: list[str]) -> list[Any]:
+def run_peers(workload: Path, names: list[str], script: str = "peers.py") -> list[Any]:
     """On one core, and on the BLAS kernel that OpenBLAS itself picks."""
     pinned = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
     environment = {name: value for name, value in os.environ.items() if name not in pinned}
     core = str(min(os.sched_getaffinity(0)))
-    command = ["taskset", "-c", core, sys.executable, str(ROOT / "benches" / "peers.py")]
+    command = ["taskset", "-c", core, sys.executable, str(ROOT / "benches" / script)]
     environment["OPENBLAS_NUM_THREADS"] = "1"
     output = subprocess.check_output([*command, str(workload), *names], env=environment)
     return [json.loads(line) for line in output.splitlines()]

@@ -16,6 +16,7 @@ and `simd`, and `solve` takes `threads`. They change no number.
 
 from ._answers import learn, learn_from_data, learn_from_statistics, read_problem, solve
 from ._errors import Error, InputError, MachineError, NoAnswerError, SlqmcWarning, StoppedError
+from ._evaluate import Evaluation, evaluate
 from ._native import VERSION as _VERSION
 from ._results import Record, Solution, Statistics
 from ._runs import merge, read_statistics, simulate, study
@@ -24,6 +25,7 @@ from ._simulators import learn_from_simulator
 __version__: str = _VERSION
 __all__ = [
     "Error",
+    "Evaluation",
     "InputError",
     "MachineError",
     "NoAnswerError",
@@ -32,6 +34,7 @@ __all__ = [
     "Solution",
     "Statistics",
     "StoppedError",
+    "evaluate",
     "learn",
     "learn_from_data",
     "learn_from_simulator",

@@ -32,6 +32,13 @@ class Statistics:
     def save(self, path: _Path, overwrite: bool) -> None: ...
 
 def solve(runner: Runner, problem: Problem, horizon: float | None, least_gamma: bool) -> Parts: ...
+def evaluate(
+    runner: Runner,
+    problem: Problem,
+    gains: tuple[Array, Array | None],
+    input_limits: list[tuple[float, float]],
+    charts: bool,
+) -> Parts: ...
 def learn(
     runner: Runner,
     problem: Problem,

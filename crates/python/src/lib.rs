@@ -3,6 +3,7 @@
 
 mod calls;
 mod convert;
+mod evaluate;
 mod runner;
 mod simulator;
 
@@ -15,6 +16,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::convert::{Problem, Statistics};
+    #[pymodule_export]
+    use crate::evaluate::evaluate;
     #[pymodule_export]
     use crate::runner::Runner;
     #[pymodule_export]

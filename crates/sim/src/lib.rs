@@ -7,9 +7,11 @@
 //! This crate is internal to `slqmc`, which re-exports what users need.
 
 pub mod black_box;
+pub mod closed_loop;
 mod common_noise;
 mod dense;
 mod design;
+mod distribution;
 mod ensemble;
 mod episode;
 mod exact;

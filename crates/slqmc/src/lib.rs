@@ -11,6 +11,7 @@
 //! | Learn from your own simulator | [`Dynamics`], [`learn_from_simulator`] |
 //! | Learn from a real plant's samples | [`Recording`], [`learn_from_data`] |
 //! | Solve a known plant | [`solve()`], [`riccati_flow`], [`solve_with_least_gamma`] |
+//! | See what a gain does | [`evaluate()`] |
 //! | Simulate now and learn later | [`simulate()`], [`learn_from_statistics`] |
 //! | Split, stop and resume a simulation | [`Job`], [`merge`] |
 //! | Run a convergence study | [`study`] |
@@ -30,6 +31,7 @@
 //! neither.
 
 mod error;
+mod evaluate;
 mod files;
 mod job;
 mod learn;
@@ -47,6 +49,9 @@ pub mod study;
 mod tolerance;
 
 pub use error::{Argument, ArgumentValue, Cause, Error, ErrorKind, Result};
+pub use evaluate::{
+    Bands, Charts, Evaluation, EvaluationSettings, Gain, Peak, Quantiles, evaluate,
+};
 pub use job::{Job, Ranks};
 pub use learn::{learn, learn_exact, learn_from_statistics};
 pub use ndarray;

@@ -7,7 +7,7 @@ use slqmc_model::{Cost, Invalid, Plant, Time};
 use crate::closed_loop::margin_under_high_gain;
 use crate::error::Error;
 use crate::linalg::lapack::{Lu, use_one_thread};
-use crate::linalg::{DoubleDouble, Matrix, is_finite};
+use crate::linalg::{DoubleDouble, Matrix, is_finite, mul};
 use crate::map::KnownMap;
 use crate::methods::evaluate_policy;
 use crate::posed::{Posed, balanced};
@@ -120,6 +120,14 @@ pub fn policy_cost(plant: &Plant, cost: &Cost, k: &ArrayRef2<f64>) -> Result<Arr
         (Posed::new(&map, map.drift(), &units, cost)?, balanced_gain(plant, k, &units)?);
     let p = evaluate_policy(&posed.riccati()?, &gain)?;
     Some(units.user_form(&p.high)).filter(|p| is_finite(p)).ok_or_else(Error::out_of_range)
+}
+
+/// What additive noise costs in unit time, under a gain whose cost from x is x'Px.
+pub fn noise_cost(plant: &Plant, cost: &Cost, p: &Matrix) -> Result<f64, Error> {
+    use_one_thread();
+    let (map, units) = balanced(plant, cost)?;
+    let weight = Posed::new(&map, map.drift(), &units, cost)?.noise_weight(p)?;
+    Ok((mul(&weight, plant.g()) * plant.g()).sum())
 }
 
 fn balanced_gain(plant: &Plant, k: &ArrayRef2<f64>, units: &Units) -> Result<Matrix, Invalid> {

@@ -54,7 +54,7 @@ mod units;
 mod words;
 
 pub use analysis::{
-    Residuals, looks_discrete, margin, margin_under, poles, policy_cost, residuals,
+    Residuals, looks_discrete, margin, margin_under, noise_cost, poles, policy_cost, residuals,
 };
 pub use answer::{least_gamma, riccati_flow, solve};
 pub use error::Error;

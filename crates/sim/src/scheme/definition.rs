@@ -12,6 +12,8 @@ pub(crate) struct Definition {
     /// When the probe is sampled, in steps from a step's start. At most three times.
     pub sample_times: &'static [f64],
     pub quadrature: Quadrature,
+    /// Whether a step may be longer than the time constant of a mode that has died away.
+    pub takes_stiff_steps: bool,
     pub step_sizes: StepSizes,
     /// The cost: products of a matrix with the state in one step, for this many noises.
     pub products: fn(noises: usize) -> usize,

@@ -12,6 +12,7 @@ pub(super) const DEFINITION: Definition = Definition {
     sweeps,
     sample_times: &[0.0],
     quadrature: Quadrature::LeftRectangle,
+    takes_stiff_steps: false,
     step_sizes: StepSizes {
         short_paired: (1.0 / 4096.0, 4.0),
         short_plain: (0.25, 64.0),

@@ -8,6 +8,7 @@ mod stage;
 mod stepper;
 
 use definition::Definition;
+pub(crate) use quadrature::Quadrature;
 use serde::{Deserialize, Serialize};
 pub(crate) use stage::{Patch, Stage, Sweep};
 pub(crate) use stepper::Stepper;

@@ -19,6 +19,7 @@ pub(super) const DEFINITION: Definition = Definition {
     sweeps,
     sample_times: SAMPLE_TIMES,
     quadrature: Quadrature::Simpson,
+    takes_stiff_steps: true,
     step_sizes: StepSizes {
         short_paired: (1.0 / 64.0, 4.0),
         short_plain: (0.25, 4.0),

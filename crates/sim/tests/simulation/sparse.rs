@@ -9,7 +9,7 @@ use slqmc_model::Plant;
 use slqmc_model::matrix::relative_error;
 use slqmc_sim::{Experiment, Increments, Kernels, Scheme, Simd};
 
-use crate::{experiment, finish, moment_equations, simulator};
+use crate::{experiment, finish, moment_equations, sample, simulator};
 
 /// Random matrices, each with a random kind of pattern.
 struct Patterns(Xoshiro256PlusPlus);
@@ -98,4 +98,18 @@ fn exact_moments_of_random_patterns_match_the_moment_equations() {
             assert!(error < limit, "trial {trial}, {scheme:?}: {error:e}");
         }
     }
+}
+
+/// One digest for many plants. Version 0.1.0, which has dense kernels alone, gives the same.
+#[test]
+fn the_streams_of_sparse_plants_are_pinned() {
+    let mut patterns = Patterns(Xoshiro256PlusPlus::seed_from_u64(7));
+    let mut openings = String::new();
+    for trial in 0..32 {
+        let plant = patterns.plant(20);
+        let asked = open_loop(&plant).scheme([Scheme::Euler, Scheme::Weak2][trial % 2]);
+        openings +=
+            &sample(&plant, &asked.dt(0.05).groups(2).paths(70), Simd::best()).digest()[..2];
+    }
+    assert_eq!(openings, "b83ebcd7b0d0624b0825a67ae5823272dd350fe7403369623523d1573b3aa900");
 }

@@ -23,7 +23,7 @@ pub struct ExperimentFlags {
     #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
     dt: Option<f64>,
     /// Time-stepping scheme
-    #[arg(long, value_parser = PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name())), ignore_case = true)]
+    #[arg(long, value_parser = scheme_names(), ignore_case = true)]
     scheme: Option<String>,
     /// Pseudo-random normals, or scrambled Sobol points with a Brownian bridge
     #[arg(long, value_parser = ["random", "sobol"], ignore_case = true)]
@@ -102,6 +102,10 @@ fn granted_cores() -> usize {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let by_slurm = count("SLURM_CPUS_PER_TASK").or(count("SLURM_CPUS_ON_NODE"));
     by_slurm.map(|granted| granted.min(cores)).or(count("RAYON_NUM_THREADS")).unwrap_or(cores)
+}
+
+pub fn scheme_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name()))
 }
 
 fn set_name(problem: &mut Problem, key: &str, name: Option<&str>) -> Outcome {

@@ -157,7 +157,7 @@ impl RecordingFlags {
     }
 }
 
-fn limits(pair: &str) -> Result<(f64, f64), String> {
+pub fn limits(pair: &str) -> Result<(f64, f64), String> {
     let numbers = pair
         .split_once(':')
         .and_then(|(low, high)| low.trim().parse().ok().zip(high.trim().parse().ok()));

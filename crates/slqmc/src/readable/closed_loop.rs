@@ -37,7 +37,7 @@ fn stability(solution: &Solution) -> String {
 }
 
 /// The slowest, with each complex pair once.
-fn poles(all: &[[f64; 2]]) -> String {
+pub(super) fn poles(all: &[[f64; 2]]) -> String {
     let pole = |&[real, imaginary]: &[f64; 2]| match imaginary > 0.0 {
         true => format!("{} ± {}i", rough(real), rough(imaginary)),
         false => rough(real),

@@ -1,6 +1,7 @@
 //! Answers and statistics as text for people.
 
 mod closed_loop;
+mod evaluation;
 mod numbers;
 mod shards;
 
@@ -10,12 +11,19 @@ use ndarray::Array2;
 
 use self::numbers::{entry, matrix, rough};
 pub(crate) use self::shards::missing_shards;
-use crate::{Accuracy, Experiment, Learning, Solution, Statistics, Time};
+use crate::{Accuracy, Evaluation, Experiment, Learning, Solution, Statistics, Time};
 
 impl fmt::Display for Solution {
     /// The answer as the command line shows it. The layout may change: programs use the fields.
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(solution(self).trim_end())
+    }
+}
+
+impl fmt::Display for Evaluation {
+    /// The figures as the command line shows them. The layout may change: programs use the fields.
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(table(self.facts()).trim_end())
     }
 }
 

@@ -6,6 +6,7 @@ mod bench_rig;
 mod checkpoints;
 mod common_noise;
 mod error_bars;
+mod evaluate;
 mod fuzz;
 mod habits;
 mod init;

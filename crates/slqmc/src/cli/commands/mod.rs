@@ -1,6 +1,7 @@
 //! The commands. Each has a module with its arguments, and what it does with them.
 
 mod completions;
+mod evaluate;
 mod init;
 mod inspect;
 mod learn;
@@ -27,6 +28,8 @@ pub enum Command {
     Learn(Box<learn::Arguments>),
     /// Solve the Riccati equation of a known plant
     Solve(solve::Arguments),
+    /// Show what a gain does: its cost, its peaks and its stability
+    Evaluate(evaluate::Arguments),
     /// Simulate paths, and save their statistics
     Simulate(simulate::Arguments),
     /// Join the statistics of shards
@@ -46,6 +49,7 @@ impl Command {
         match self {
             Self::Learn(arguments) => learn::run(*arguments),
             Self::Solve(arguments) => solve::run(arguments),
+            Self::Evaluate(arguments) => evaluate::run(arguments),
             Self::Simulate(arguments) => simulate::run(arguments),
             Self::Merge(arguments) => merge::run(arguments),
             Self::Init(arguments) => init::run(arguments),
