@@ -24,15 +24,21 @@ impl Html {
         Self(lines.into_iter().map(|line| line.into().0).collect::<Vec<_>>().join("<br>"))
     }
 
-    /// A table. With no `header` it has no head.
+    /// A table of names, each with its text.
+    pub fn facts<'a>(facts: impl IntoIterator<Item = (&'a str, String)>) -> Self {
+        let row = |(name, text)| {
+            (Self::from(name).inside("th") + Self::from(text).inside("td")).inside("tr")
+        };
+        let rows: Self = facts.into_iter().map(row).collect();
+        Self(format!("<table class=\"facts\">{rows}</table>\n"))
+    }
+
+    /// A table with a head.
     pub fn table(header: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<Self>>) -> Self {
         let row = |tag, cells: Vec<Self>| {
             cells.into_iter().map(|cell| cell.inside(tag)).collect::<Self>().inside("tr")
         };
-        let head = match header {
-            [] => Self::default(),
-            names => row("th", names.iter().map(Self::from).collect()).inside("thead"),
-        };
+        let head = row("th", header.iter().map(Self::from).collect()).inside("thead");
         let body: Self =
             rows.into_iter().map(|cells| row("td", cells) + Self::markup("\n")).collect();
         Self(format!(

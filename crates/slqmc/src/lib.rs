@@ -14,6 +14,7 @@
 //! | See what a gain does | [`evaluate()`] |
 //! | Simulate now and learn later | [`simulate()`], [`learn_from_statistics`] |
 //! | Split, stop and resume a simulation | [`Job`], [`merge`] |
+//! | Show an answer as an HTML page | [`Report`] |
 //! | Run a convergence study | [`study`] |
 //!
 //! ```
@@ -41,6 +42,7 @@ mod problem;
 mod readable;
 mod recording;
 mod reference;
+mod report;
 mod simulate;
 mod solution;
 mod solve;
@@ -61,6 +63,7 @@ pub use recording::{
     Estimator, FitPreview, Join, LeftOutReason, LeftOutStep, OperatingPoint, Recording,
     RecordingFit, RecordingFormat, RecordingSettings, SensorNoise, learn_from_data,
 };
+pub use report::Report;
 pub use simulate::simulate;
 pub use slqmc_features::Shard;
 pub use slqmc_model::{Cost, Discount, Invalid, Noise, Plant, Time};

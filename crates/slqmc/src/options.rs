@@ -93,6 +93,18 @@ impl Options {
         Self { iterate_listener: Some(Arc::new(listener)), ..self }
     }
 
+    /// The same, with one more listener to the iterates.
+    pub(crate) fn also_on_iterate(
+        self,
+        listener: impl Fn(&Iterate) + Send + Sync + 'static,
+    ) -> Self {
+        let first = self.iterate_listener.clone();
+        self.on_iterate(move |iterate| {
+            first.iter().for_each(|first| first(iterate));
+            listener(iterate);
+        })
+    }
+
     /// The same, for side calculations whose iterates are of no interest.
     pub(crate) fn without_iterates(&self) -> Self {
         Self { iterate_listener: None, ..self.clone() }

@@ -96,7 +96,11 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
 
 fn x_scale(panel: &Panel) -> Scale {
     let scale = Scale::around(panel.points().map(|point| point.x), panel.log_x);
-    if panel.style == Style::Scatter { scale.of_whole_numbers() } else { scale }
+    if matches!(panel.style, Style::Steps | Style::Scatter) {
+        scale.of_whole_numbers()
+    } else {
+        scale
+    }
 }
 
 fn y_scale(panel: &Panel, guide_ends: impl Iterator<Item = f64>) -> Scale {

@@ -45,6 +45,8 @@ pub enum Style {
     Markers,
     /// A line with a marker now and then.
     FewMarkers,
+    /// The same as `Markers`, at whole numbers across.
+    Steps,
     /// Markers alone, at whole numbers across.
     Scatter,
 }

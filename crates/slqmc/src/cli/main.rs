@@ -3,6 +3,8 @@
 mod arguments;
 mod commands;
 mod console;
+mod files;
+mod iterates;
 mod output;
 mod progress;
 mod ranks;

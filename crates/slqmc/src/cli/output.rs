@@ -1,18 +1,16 @@
 //! What `solve` and `learn` write: the answer, and the files asked for.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::Write;
+use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use slqmc::{Iterate, Options, Problem, Solution};
-use slqmc_io::write_atomically;
-use slqmc_model::packing::pairs;
+use slqmc::{Options, Problem, Report, Solution};
 
 use crate::arguments::MachineFlags;
 use crate::console::{self, Failure, Outcome};
+use crate::files::{check_output, refuse_inputs, write_file};
+use crate::iterates::IterateLog;
 use crate::progress::Meter;
 
 #[derive(Args)]
@@ -24,6 +22,9 @@ pub struct AnswerFlags {
     /// Save the answer for NumPy (FILE.npz) or MATLAB (FILE.mat)
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(array_file))]
     save: Option<PathBuf>,
+    /// Save one HTML page that shows the gain, its closed loop and the iteration
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// Save every iterate as CSV, even if the iteration fails
     #[arg(long, value_name = "FILE")]
     iterates: Option<PathBuf>,
@@ -60,6 +61,10 @@ impl AnswerFlags {
         if let Some(log) = log.clone() {
             options = options.on_iterate(move |iterate| log.add(iterate));
         }
+        let report = self.report.as_ref().map(|file| Report::new(file, self.force)).transpose()?;
+        if let Some(report) = &report {
+            options = report.watching(options);
+        }
         let outcome = work(&options);
         meter.clear();
 
@@ -81,6 +86,12 @@ impl AnswerFlags {
                 let text = resolved(problem, solution).to_toml();
                 write_file(path, self.force, |file| file.write_all(text.as_bytes()))?;
             }
+            if let Some(report) = &report {
+                let meter = Meter::new();
+                let written = report.write_solution(problem, solution, &machine.options(&meter));
+                meter.clear();
+                written?;
+            }
         } else {
             console::warn(&problem.warnings());
         }
@@ -92,7 +103,9 @@ impl AnswerFlags {
     }
 
     fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.save, &self.iterates, &self.schedule, &self.save_problem].into_iter().flatten()
+        [&self.save, &self.report, &self.iterates, &self.schedule, &self.save_problem]
+            .into_iter()
+            .flatten()
     }
 
     fn check_outputs(&self) -> Outcome {
@@ -108,13 +121,7 @@ impl AnswerFlags {
 
     /// Refuses to write over a file that the command reads, even with `--force`.
     pub fn refuse_inputs<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-        let outputs: Vec<_> = self.outputs().filter_map(|path| path.canonicalize().ok()).collect();
-        let is_output =
-            |path: &&PathBuf| path.canonicalize().is_ok_and(|path| outputs.contains(&path));
-        inputs.into_iter().find(is_output).map_or(Ok(()), |path| {
-            let fault = "it is an input of this command; save to another file";
-            Err(Failure::bad_input(format!("{}: {fault}", path.display())))
-        })
+        refuse_inputs(self.outputs(), inputs)
     }
 }
 
@@ -132,93 +139,4 @@ fn resolved(problem: &Problem, solution: &Solution) -> Problem {
         .clone()
         .with_experiment(experiment.clone())
         .with_solver(solution.provenance.solver.clone())
-}
-
-/// Refuses, before any work is done, a file that could not or should not be written.
-pub fn check_output(path: &Path, force: bool) -> Outcome {
-    let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    let fault = if path.is_dir() {
-        "it is a folder; name a file"
-    } else if path.symlink_metadata().is_ok() && !force {
-        "it exists already; choose another name, or add --force to overwrite it"
-    } else if folder.is_some_and(|folder| !folder.is_dir()) {
-        "its folder does not exist; create it first"
-    } else if let Err(error) = slqmc_io::check_writable(path) {
-        return Err(unwritable(path, &error));
-    } else {
-        return Ok(());
-    };
-    Err(Failure::bad_input(format!("{}: {fault}", path.display())))
-}
-
-pub fn write_file(
-    path: &Path,
-    force: bool,
-    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
-) -> Outcome {
-    write_atomically(path, force, write).map_err(|error| unwritable(path, &error))
-}
-
-fn unwritable(path: &Path, error: &io::Error) -> Failure {
-    use io::ErrorKind::{
-        InvalidFilename, InvalidInput, NotFound, PermissionDenied, ReadOnlyFilesystem,
-    };
-    let message = format!("{}: cannot write it: {error}", path.display());
-    match error.kind() {
-        InvalidFilename | InvalidInput | NotFound | PermissionDenied | ReadOnlyFilesystem => {
-            Failure::bad_input(message + "; name a file in a folder that you may write to")
-        }
-        _ => Failure::machine(message),
-    }
-}
-
-/// The iterates so far, in a nameless file, since they may be millions.
-#[derive(Clone)]
-struct IterateLog(Arc<Mutex<Draft>>);
-
-struct Draft {
-    file: BufWriter<File>,
-    started: bool,
-    written: io::Result<()>,
-}
-
-impl IterateLog {
-    fn new(path: &Path) -> Outcome<Self> {
-        let file = BufWriter::new(tempfile::tempfile().map_err(|error| unwritable(path, &error))?);
-        Ok(Self(Arc::new(Mutex::new(Draft { file, started: false, written: Ok(()) }))))
-    }
-
-    fn add(&self, iterate: &Iterate) {
-        let mut draft = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if draft.written.is_ok() {
-            draft.written = draft.write_row(iterate);
-        }
-    }
-
-    /// Writes nothing if no iteration began.
-    fn save(&self, path: &Path, force: bool) -> Outcome {
-        let mut draft = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if !draft.started {
-            return Ok(());
-        }
-        write_file(path, force, |output| {
-            std::mem::replace(&mut draft.written, Ok(()))?;
-            draft.file.rewind()?;
-            io::copy(draft.file.get_mut(), output).map(drop)
-        })
-    }
-}
-
-impl Draft {
-    fn write_row(&mut self, iterate: &Iterate) -> io::Result<()> {
-        let Iterate { iteration, p, step_size, residual, reset, .. } = *iterate;
-        if !std::mem::replace(&mut self.started, true) {
-            write!(self.file, "iteration,step_size,residual,reset")?;
-            pairs(p.nrows()).try_for_each(|(i, j)| write!(self.file, ",P_{}_{}", i + 1, j + 1))?;
-            writeln!(self.file)?;
-        }
-        write!(self.file, "{iteration},{step_size:?},{residual:?},{}", u8::from(reset))?;
-        pairs(p.nrows()).try_for_each(|(i, j)| write!(self.file, ",{:?}", p[[i, j]]))?;
-        writeln!(self.file)
-    }
 }

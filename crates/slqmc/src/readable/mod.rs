@@ -9,7 +9,8 @@ use std::fmt;
 
 use ndarray::Array2;
 
-use self::numbers::{entry, matrix, rough};
+pub(crate) use self::numbers::entry;
+use self::numbers::{matrix, rough};
 pub(crate) use self::shards::missing_shards;
 use crate::{Accuracy, Evaluation, Experiment, Learning, Solution, Statistics, Time};
 
@@ -54,7 +55,7 @@ fn solution(solution: &Solution) -> String {
     text + "\n" + &table(facts(solution))
 }
 
-fn heading(solution: &Solution) -> String {
+pub(crate) fn heading(solution: &Solution) -> String {
     let Some(learning) = &solution.learning else {
         let what = if solution.provenance.horizon.is_some() {
             "Riccati flow"
@@ -73,7 +74,7 @@ fn heading(solution: &Solution) -> String {
     format!("{what} {}{bars}\n", solution.provenance.source)
 }
 
-fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
+pub(crate) fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
     let Solution { method, iterations, resets, residual, .. } = solution;
     let mut facts = Vec::new();
     let experiment = solution.provenance.experiment.as_ref();

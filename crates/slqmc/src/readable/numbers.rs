@@ -23,14 +23,17 @@ pub(super) fn matrix(title: &str, values: &Array2<f64>, bars: Option<&Array2<f64
         text.push('\n');
     }
     if (rows, columns) != values.dim() {
-        text +=
-            &format!("   … a corner of {}×{}; --json prints all\n", values.nrows(), values.ncols());
+        text += &format!(
+            "   … a corner of {}×{}; the JSON and the fields hold all\n",
+            values.nrows(),
+            values.ncols()
+        );
     }
     text
 }
 
 /// A value to the second digit of its error. One with no error gets twelve digits.
-pub(super) fn entry(value: f64, bar: f64, largest: f64) -> String {
+pub(crate) fn entry(value: f64, bar: f64, largest: f64) -> String {
     let exponent = |x: f64| x.abs().log10().floor() as i32;
     if bar <= 1e-15 * value.abs() || bar == 0.0 {
         return match exponent(largest) {

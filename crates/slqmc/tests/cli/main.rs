@@ -3,6 +3,7 @@
 mod additive_noise;
 mod array_files;
 mod bench_rig;
+mod browser;
 mod checkpoints;
 mod common_noise;
 mod error_bars;
@@ -21,6 +22,7 @@ mod recording_defects;
 mod recording_forms;
 mod recording_tables;
 mod recordings;
+mod reports;
 mod rig;
 mod rust_api_v1;
 mod shards;

@@ -5,6 +5,7 @@ use slqmc::{EvaluationSettings, Gain, Problem};
 
 use crate::arguments::{MachineFlags, count, finite, scheme_names};
 use crate::console::{self, Outcome};
+use crate::files::refuse_inputs;
 use crate::progress::Meter;
 use crate::recordings::limits;
 
@@ -29,6 +30,12 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Save one HTML page with the signals over time and the cost's distribution
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Overwrite an existing page
+    #[arg(long, requires = "report")]
+    force: bool,
     #[command(flatten)]
     paths: PathFlags,
     #[command(flatten)]
@@ -56,6 +63,9 @@ struct PathFlags {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
+    refuse_inputs(&arguments.report, [&arguments.problem, &arguments.gain])?;
+    let report =
+        arguments.report.map(|file| slqmc::Report::new(file, arguments.force)).transpose()?;
     let mut problem = Problem::read(&arguments.problem)?;
     let gain = Gain::read(&arguments.gain)?;
     problem.set("hold", arguments.hold)?;
@@ -72,14 +82,18 @@ pub fn run(arguments: Arguments) -> Outcome {
     }
     let settings = EvaluationSettings::default().with_input_limits(arguments.input_limits);
 
+    let settings = settings.with_charts(report.is_some());
     let meter = Meter::new();
     let outcome = slqmc::evaluate(&problem, &gain, &settings, &arguments.machine.options(&meter));
     meter.clear();
-    let evaluation = outcome?;
+    let mut evaluation = outcome?;
+    let written = report.map_or(Ok(()), |report| report.write_evaluation(&problem, &evaluation));
+    evaluation.charts = None;
     console::warn(&evaluation.warnings);
     if arguments.json {
         console::print_json(&evaluation)
     } else {
         console::print(&format!("{evaluation}\n"))
-    }
+    }?;
+    Ok(written?)
 }

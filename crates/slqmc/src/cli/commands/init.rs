@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::console::{self, Failure, Outcome};
-use crate::output::{check_output, write_file};
+use crate::files::{check_output, write_file};
 
 const PROBLEM: &str = include_str!("../../../templates/problem.toml");
 const STUDY: &str = include_str!("../../../templates/study.toml");

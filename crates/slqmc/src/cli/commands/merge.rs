@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::inspect::print_summary;
 use crate::console::{self, Outcome};
-use crate::output::check_output;
+use crate::files::check_output;
 use crate::progress::Meter;
 
 #[derive(Args)]
