@@ -1,8 +1,8 @@
 //! The plant as the probe drives it, with the feedback folded in.
 
 use ndarray::{Array2, Axis};
-use slqmc_model::Plant;
 use slqmc_model::matrix::is_zero;
+use slqmc_model::{Plant, Time};
 
 use crate::dense::product;
 
@@ -12,6 +12,7 @@ pub(crate) struct PlantWithFeedback {
     pub b: Array2<f64>,
     pub noises: Vec<(Array2<f64>, Array2<f64>)>,
     pub g: Array2<f64>,
+    pub time: Time,
 }
 
 impl PlantWithFeedback {
@@ -29,6 +30,7 @@ impl PlantWithFeedback {
             a,
             b: plant.b().clone(),
             noises: noises.map(|n| (product(n.d(), feedback) + n.c(), n.d().clone())).collect(),
+            time: plant.time(),
             g: g.select(Axis(1), &columns),
         }
     }

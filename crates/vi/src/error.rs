@@ -73,7 +73,7 @@ pub enum Error {
 
     /// The disturbance can make the cost infinite under every gain.
     #[error(
-        "γ = {gamma} is too small: {}the disturbance can then make the cost infinite under any \
+        "γ = {gamma:?} is too small: {}the disturbance can then make the cost infinite under any \
          gain, so any root of the equation is no value of the game. Raise gamma above the least \
          level, {}",
         if *.estimated { "by the data, " } else { "" },
@@ -90,7 +90,7 @@ pub enum Error {
 
     /// The game has no value over the whole horizon.
     #[error(
-        "γ = {gamma} is too small for a horizon beyond {time:.6e}: the disturbance can then make \
+        "γ = {gamma:?} is too small for a horizon beyond {time:.6e}: the disturbance can then make \
          the cost infinite. Raise gamma, or shorten the horizon"
     )]
     GameEscapes {

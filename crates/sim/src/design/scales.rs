@@ -82,6 +82,8 @@ fn balance(plant: &PlantWithFeedback) -> Vec<f64> {
     let mut squares = Array2::<f64>::zeros((n, n));
     plant.noises.iter().for_each(|(c, _)| squares.zip_mut_with(c, |sum, c| *sum += c * c));
     let mut sizes = vec![1.0; n];
+    // A discrete step cannot be shortened, so a slow state that shrank would be lost in round-off.
+    let least_rate = plant.time.step() * plant.a.diag().fold(0.0, |most, a| a.abs().max(most));
     for _ in 0..MOST_ITERATIONS {
         let mut settled = true;
         for i in 0..n {
@@ -89,8 +91,8 @@ fn balance(plant: &PlantWithFeedback) -> Vec<f64> {
                 let ratio = sizes[column] / sizes[row];
                 (plant.a[[row, column]] * ratio).abs() + squares[[row, column]] * ratio * ratio
             };
-            let driven: f64 = (0..n).map(|j| coupling(i, j)).sum();
-            let driving: f64 = (0..n).map(|j| coupling(j, i)).sum();
+            let driven: f64 = (0..n).map(|j| coupling(i, j)).sum::<f64>() + least_rate;
+            let driving: f64 = (0..n).map(|j| coupling(j, i)).sum::<f64>() + least_rate;
             if driven > 0.0 && driving > 0.0 {
                 let factor = if driven > 4.0 * driving {
                     2.0

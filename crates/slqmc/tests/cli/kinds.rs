@@ -71,6 +71,21 @@ fn every_family_is_learned_to_a_tolerance() {
     }
 }
 
+/// DAREX 2.5 (Abels and Benner): a very slow state feeds a line of delays.
+#[test]
+fn round_off_in_a_discrete_step_is_avoided_or_else_counted() {
+    let text = "[plant]\ntime = 'discrete'\nA = [[0.99999999, 0, 0], [1, 0, 0], [0, 1, 0]]\n\
+                B = [1e-8, 0, 0]\n[cost]\nQ = [[0, 0, 0], [0, 0, 0], [0, 0, 1]]\nR = 0.25\n";
+    let learn = |more: &str| {
+        let problem = Problem::from_toml(&format!("{text}{more}")).unwrap();
+        slqmc::learn_to_tolerance(&problem, Tolerance::new(1e-4), &Options::default())
+    };
+    let error = |found: Solution| found.learning.unwrap().reference.unwrap().p_error;
+    assert!(error(learn("").unwrap()) < 1e-4);
+    let swamped = learn("[experiment]\nstate_scale = [3e-8, 1, 1]\ninput_scale = [1]");
+    assert!(swamped.ok().is_none_or(|found| error(found) < 3e-4));
+}
+
 /// At worst all entries of a run move together. With true coverage 95.4%, the band is then 4.5
 /// standard deviations wide below and 2.1 above, so each of the 16 cases raises a false alarm less
 /// than once in 50 changes of the streams.

@@ -19,3 +19,11 @@ pub fn escape(riccati: &Riccati, time: f64) -> Error {
         None => Error::FiniteEscape { time },
     }
 }
+
+/// The largest |errorᵢⱼ|/√(PᵢᵢPⱼⱼ), where no Pᵢᵢ counts for less than `floor` of the largest entry.
+pub fn scaled_error(error: &Matrix, p: &Matrix, floor: f64) -> f64 {
+    let largest = p.fold(0.0, |most, entry| entry.abs().max(most));
+    let size = p.diag().mapv(|entry| entry.abs().max(floor * largest).sqrt());
+    let entries = error.indexed_iter().filter(|(_, error)| **error != 0.0);
+    entries.map(|((i, j), error)| error.abs() / size[i] / size[j]).fold(0.0, f64::max)
+}

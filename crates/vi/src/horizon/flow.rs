@@ -4,7 +4,7 @@
 
 use slqmc_model::Invalid;
 
-use super::ending::{Visit, escape, overflow};
+use super::ending::{Visit, escape, overflow, scaled_error};
 use crate::error::Error;
 use crate::linalg::{DoubleDouble, Matrix, is_finite, is_semidefinite, norm};
 use crate::observer::Progress;
@@ -129,12 +129,4 @@ fn extrapolate(
     let next = p + &table[0];
     let error = scaled_error(&(&table[0] - &table[1]), &next, 1e-3) / TOLERANCE;
     is_finite(&next).then_some((next, error))
-}
-
-/// The largest |errorᵢⱼ|/√(PᵢᵢPⱼⱼ), where no Pᵢᵢ counts for less than `floor` of the largest entry.
-fn scaled_error(error: &Matrix, p: &Matrix, floor: f64) -> f64 {
-    let largest = p.fold(0.0, |most, entry| entry.abs().max(most));
-    let size = p.diag().mapv(|entry| entry.abs().max(floor * largest).sqrt());
-    let entries = error.indexed_iter().filter(|(_, error)| **error != 0.0);
-    entries.map(|((i, j), error)| error.abs() / size[i] / size[j]).fold(0.0, f64::max)
 }

@@ -3,7 +3,7 @@
 use ndarray_linalg::{Eigh, UPLO};
 use slqmc_model::Invalid;
 
-use super::ending::{Visit, escape, overflow};
+use super::ending::{Visit, escape, overflow, scaled_error};
 use crate::error::Result;
 use crate::linalg::{Matrix, is_finite, is_semidefinite, mul, norm};
 use crate::observer::Progress;
@@ -29,7 +29,7 @@ pub fn recur(
     };
     let mut point = best_decision(riccati, &p).ok_or_else(|| failure(&p, 0.0))?;
     progress.start(&p, &point.residual)?;
-    let mut gain = point.gain.clone();
+    let (mut gain, mut rest) = (point.gain.clone(), Rest { least: f64::INFINITY, since_least: 0 });
     for done in 1..=steps as u64 {
         let time = done as f64 * step;
         if let Some(visit) = &mut visit {
@@ -37,9 +37,7 @@ pub fn recur(
         }
         gain = point.gain;
         p.scaled_add(step, &point.residual);
-        let at_rest = (p.diag().iter().zip(point.residual.diag()))
-            .all(|(value, slope)| (step * slope).abs() <= f64::EPSILON * value.abs())
-            && step * norm(&point.residual) <= f64::EPSILON * norm(&p);
+        let at_rest = rest.is_reached(&p, &(&point.residual * step));
         let is_last = done == steps as u64 || at_rest && visit.is_none();
         point = match best_decision(riccati, &p) {
             Some(next) => next,
@@ -53,6 +51,23 @@ pub fn recur(
         }
     }
     Ok((p, gain))
+}
+
+/// Tells when the steps have shrunk to round-off, so that a longer horizon changes nothing.
+struct Rest {
+    /// The least relative change so far.
+    least: f64,
+    since_least: u32,
+}
+
+impl Rest {
+    fn is_reached(&mut self, p: &Matrix, change: &Matrix) -> bool {
+        const PATIENCE: u32 = 200;
+        let size = scaled_error(change, p, 1e-3);
+        self.since_least = if size < self.least { 0 } else { self.since_least + 1 };
+        self.least = self.least.min(size);
+        size == 0.0 || size <= 1e-12 && self.since_least >= PATIENCE
+    }
 }
 
 /// Where a semidefinite cost leaves some input free, as a singular R does in the last step, the

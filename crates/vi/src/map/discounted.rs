@@ -19,7 +19,8 @@ pub struct DiscountedMap<'a> {
 impl<'a> DiscountedMap<'a> {
     pub fn new(inner: &'a dyn Map, discount: Discount) -> Self {
         let (factor, rate) = match inner.step() > 0.0 {
-            true => (discount.factor(), 1.0 - discount.factor()),
+            // A smaller factor changes no digit, and may underflow.
+            true => (discount.factor().max(1e-100), 1.0 - discount.factor()),
             false => (1.0, discount.rate()),
         };
         let shrunk = |(c, d): &(Matrix, Matrix)| (c * factor.sqrt(), d * factor.sqrt());

@@ -289,6 +289,15 @@ fn a_discrete_schedule_is_the_recursion_run_backwards() {
 }
 
 #[test]
+fn a_very_long_discrete_horizon_ends_early_at_the_stabilising_solution() {
+    let mut random = Random::new(179);
+    for case in (0..4).map(|_| stepped(random.small().0)) {
+        let found = solved(&discrete(&case), &case.cost().with_horizon(1e12).unwrap());
+        assert_close(&found.p, &solved(&discrete(&case), &case.cost()).p, 1e-11);
+    }
+}
+
+#[test]
 fn a_continuous_schedule_follows_the_hyperbolic_tangent() {
     let case = Case::scalar([0.0, 1.0, 0.0, 0.0], 1.0, 1.0);
     let (solver, cost) = (Solver::default().schedule(true), case.cost().with_horizon(3.0).unwrap());

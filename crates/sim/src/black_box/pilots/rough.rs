@@ -147,7 +147,8 @@ impl RoughPlant {
             (all.slice(s![.., ..n]).to_owned(), all.slice(s![.., n..]).to_owned())
         };
         let ((a, b), noises) = (split(&drift), vec![split(&noise)]);
-        let plant = PlantWithFeedback { a, b, noises, g: Array2::zeros((n, 0)) };
+        let plant =
+            PlantWithFeedback { a, b, noises, g: Array2::zeros((n, 0)), time: Default::default() };
         let rate = Scales::new(&plant, None)?.rate;
         let round_off = (0..n).map(|i| found.round_off[[i, i]] / sizes[i]).fold(0.0, f64::max);
         Ok(Self { plant, additive, dt, rate, round_off })

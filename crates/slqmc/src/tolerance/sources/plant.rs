@@ -95,6 +95,22 @@ impl PlantDesign {
     }
 }
 
+/// A discrete step is exact but for round-off, which smaller starts draw anew. Where there is
+/// noise, its error is the larger one.
+fn round_off_of(design: &PlantDesign) -> Option<Comparison<PlantDesign>> {
+    let mut to = design.clone();
+    let Experiment { x0, state_scale, input_scale, .. } = &mut to.experiment;
+    [x0, state_scale, input_scale].into_iter().flatten().flatten().for_each(|size| *size *= 0.7);
+    let cause = BiasCause::Step;
+    (!design.effort.random).then_some(Comparison {
+        cause,
+        from: None,
+        to,
+        multiple: 2.0,
+        same_noise: true,
+    })
+}
+
 impl KnownPlant<'_> {
     /// The paper's design where its pilot takes next to no time, and else common noise.
     fn first_design(&self) -> Result<PlantDesign> {
@@ -199,7 +215,7 @@ impl PathSource for KnownPlant<'_> {
     /// other keeps its Brownian path.
     fn comparisons(&self, design: &PlantDesign) -> Vec<Comparison<PlantDesign>> {
         if design.step.is_none() {
-            return Vec::new();
+            return round_off_of(design).into_iter().collect();
         }
         let from = (!design.window_shrinks() && design.effort.random)
             .then(|| PlantDesign { shares_noise_with_half_step: true, ..design.clone() });
