@@ -134,6 +134,14 @@ def test_recordings_in_every_layout_give_the_gain_of_their_plant():
     assert_allclose(slqmc.learn_from_data(*ragged, 1, 1).K, stacked.K, rtol=1e-2)
 
 
+def test_importing_the_package_starts_no_thread():
+    script = """import os, numpy
+before = len(os.listdir('/proc/self/task'))
+import slqmc
+print(len(os.listdir('/proc/self/task')) - before)"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == "0\n"
+
+
 @pytest.mark.parametrize("imports", ["slqmc, scipy.linalg", "scipy.linalg, slqmc"])
 def test_scipys_blas_and_ours_live_together(root, command_line, imports):
     script = f"""import {imports}

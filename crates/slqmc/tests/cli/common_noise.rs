@@ -121,6 +121,25 @@ fn every_method_reaches_the_exact_answer_from_exact_moments() {
     }
 }
 
+#[test]
+fn the_slight_noise_of_a_slow_state_counts_in_the_margin() {
+    let diagonal = |fast: f64, slow: f64| {
+        Array2::from_diag(
+            &(0..10)
+                .map(|i| if i < 9 { fast } else { slow })
+                .collect::<slqmc::ndarray::Array1<_>>(),
+        )
+    };
+    let b = Array2::from_shape_fn((10, 1), |(i, _)| f64::from(i == 0));
+    let plant = Plant::new(diagonal(-1.0, -1e-5), b.clone()).unwrap();
+    let plant = plant.with_noise(diagonal(0.5, 0.0), 0.0 * &b).unwrap();
+    let plant = plant.with_noise(diagonal(0.0, 4e-3), 0.0 * &b).unwrap();
+    let cost = Cost::new(diagonal(1.0, 1e-5), Array2::eye(1)).unwrap();
+    let problem = Problem::new(plant, cost).with_experiment(common());
+    let margin = slqmc::learn_exact(&problem, &Options::default()).unwrap().margin;
+    assert!((margin / (2e-5 - 16e-6) - 1.0).abs() < 1e-2, "{margin}");
+}
+
 /// The bound is five standard errors.
 #[test]
 fn a_plant_beyond_the_papers_design_is_learned_to_the_same_bits_on_any_threads() {

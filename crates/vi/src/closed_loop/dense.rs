@@ -7,7 +7,7 @@ use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 use super::operator::Operator;
 use crate::linalg::krylov::perron_root;
 use crate::linalg::lapack::Lu;
-use crate::linalg::{Matrix, is_definite, is_finite, norm};
+use crate::linalg::{Matrix, is_definite, is_finite, norm, row_sum_norm};
 use crate::traits::Accuracy;
 
 /// The most states for which all eigenvalues cost no more than a search for the largest.
@@ -54,11 +54,12 @@ pub struct Dense {
     /// The last shift σ, and the factors of σ − L.
     factored: Option<(f64, Option<Lu>)>,
     abscissa: Option<f64>,
+    rough_abscissa: Option<f64>,
 }
 
 impl Dense {
     pub fn new(states: usize, matrix: Matrix) -> Self {
-        Self { states, matrix, factored: None, abscissa: None }
+        Self { states, matrix, factored: None, abscissa: None, rough_abscissa: None }
     }
 
     fn factors(&mut self, shift: f64) -> Option<&Lu> {
@@ -78,6 +79,19 @@ impl Dense {
         let misfit = || norm(&(substitute(factors, &vector) / root - &vector)) / norm(&vector);
         let is_found = tolerance >= ROUGH || misfit() <= 10.0 * tolerance;
         (root > 0.0 && is_found).then(|| shift - root.recip())
+    }
+
+    /// A rough abscissa, by shifts that come down to it from the norm.
+    fn abscissa_from_above(&mut self) -> Option<f64> {
+        let mut shift = 1.01 * row_sum_norm(&self.matrix);
+        for _ in 0..8 {
+            let estimate = self.abscissa_below(shift, ROUGH)?;
+            if shift - estimate <= 10.0 * estimate.abs() {
+                return Some(estimate);
+            }
+            shift = estimate + estimate.abs().max(0.05 * (shift - estimate));
+        }
+        None
     }
 }
 
@@ -99,7 +113,17 @@ impl Operator for Dense {
             return estimate;
         }
         if self.abscissa.is_none() && self.states > MODERATE {
-            self.abscissa = self.abscissa_below(0.0, 1e-11);
+            match accuracy {
+                Accuracy::Full => self.abscissa = self.abscissa_below(0.0, 1e-11),
+                Accuracy::Estimate => self.abscissa = self.abscissa_below(0.0, 1e-8),
+                Accuracy::Below(_) => {
+                    self.rough_abscissa =
+                        self.rough_abscissa.or_else(|| self.abscissa_from_above());
+                    if let Some(estimate) = self.rough_abscissa {
+                        return estimate;
+                    }
+                }
+            }
         }
         *self.abscissa.get_or_insert_with(|| {
             let values = is_finite(&self.matrix).then(|| self.matrix.eigvals().ok()).flatten();

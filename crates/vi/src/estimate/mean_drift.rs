@@ -8,7 +8,7 @@ use slqmc_features::{Equations, KnownStarts, RowLayout};
 use slqmc_model::packing::{bar_factor, packed_index};
 
 use crate::drift::Drift;
-use crate::linalg::{Cholesky, Matrix, mul, norm, scaled};
+use crate::linalg::{Cholesky, Matrix, mul, norm, parallel, scaled};
 
 const MOST_PASSES: usize = 100;
 
@@ -36,10 +36,14 @@ impl MeanDrift {
         let mut drift = Self { known, layout, sizes, fit, motion: Matrix::zeros((0, 0)) };
         let rows = equations.rows.slice(s![..; drift.known.windows, ..]);
         let mut means = Matrix::zeros((episodes, layout.states));
-        for (state, input) in drift.products() {
-            let integrals = rows.dot(&drift.weights(state, input)) * drift.shares(input);
-            means.column_mut(state).scaled_add(1.0, &integrals);
-        }
+        let shares: Vec<_> = (0..layout.inputs).map(|input| drift.shares(input)).collect();
+        parallel::map_rows(&mut means, |episode, mut mean| {
+            let row = rows.row(episode);
+            for (state, input) in drift.products() {
+                let terms = drift.terms(state, input).map(|(place, weight)| weight * row[place]);
+                mean[state] += terms.sum::<f64>() * shares[input][episode];
+            }
+        });
         drift.motion = drift.inverted(&drift.fitted(&means))?;
         Some(drift)
     }
@@ -57,21 +61,27 @@ impl MeanDrift {
 
     /// The weights that take a row to ∫ E xᵢvₐ dt, for v = u − Fx.
     pub fn weights(&self, state: usize, input: usize) -> Array1<f64> {
-        let (layout, n) = (self.layout, self.layout.states);
-        let mut weights = Array1::zeros(layout.width());
-        weights[layout.delta_xu().start + state * layout.inputs + input] = 1.0;
-        for (j, gain) in self.known.feedback.row(input).iter().enumerate() {
-            weights[layout.delta_xx().start + packed_index(n, state, j)] =
-                -gain / bar_factor(state, j);
-        }
+        let mut weights = Array1::zeros(self.layout.width());
+        self.terms(state, input).for_each(|(place, weight)| weights[place] = weight);
         weights
+    }
+
+    /// Those that are not zero, each with its place in the row.
+    fn terms(&self, state: usize, input: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (layout, squares) = (self.layout, self.layout.delta_xx().start);
+        let gains = self.known.feedback.row(input).into_iter().enumerate();
+        let of_feedback = gains.filter(|(_, gain)| **gain != 0.0).map(move |(j, gain)| {
+            (squares + packed_index(layout.states, state, j), -gain / bar_factor(state, j))
+        });
+        of_feedback.chain([(layout.delta_xu().start + state * layout.inputs + input, 1.0)])
     }
 
     /// The change of the drift for errors in those integrals, given for each pair and each row.
     pub fn change<'e>(&self, errors: impl Iterator<Item = ndarray::ArrayView1<'e, f64>>) -> Drift {
         let mut means = Matrix::zeros((self.fit.ncols(), self.layout.states));
+        let shares: Vec<_> = (0..self.layout.inputs).map(|input| self.shares(input)).collect();
         for ((state, input), error) in self.products().zip(errors) {
-            let error = &error.slice(s![..; self.known.windows]) * &self.shares(input);
+            let error = &error.slice(s![..; self.known.windows]) * &shares[input];
             means.column_mut(state).scaled_add(1.0, &error);
         }
         self.in_user_units(&(self.fitted(&means) / self.known.time_moments[1]))

@@ -4,7 +4,8 @@ use ndarray::{ArrayRef2, s};
 use slqmc_model::Cost;
 use slqmc_model::packing::{from_vecs, packed_index, packed_len, pairs, vecs};
 
-use crate::closed_loop;
+use crate::closed_loop::{self, DENSE_STATES};
+use crate::drift::Drift;
 use crate::linalg::{Matrix, parallel, row_sum_norm, scaled};
 use crate::quadratic::Blocks;
 use crate::traits::{ClosedLoop, Map, Origin};
@@ -39,16 +40,20 @@ pub fn closing_matrix(k: &Matrix) -> Matrix {
     closing
 }
 
+/// But for terms of the noise, P = eᵢeᵢ' puts row i of A into M, with Aᵢᵢ twice, and row i of B into N.
+fn rough_drift(theta: &ArrayRef2<f64>, n: usize, m: usize) -> (Matrix, Matrix) {
+    let column = |i| theta.column(packed_index(n, i, i));
+    let a = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, i, j)]);
+    (a, Matrix::from_shape_fn((n, m), |(i, a)| column(i)[packed_len(n) + i * m + a]))
+}
+
 impl EstimatedMap {
     /// The units that balance Θ. `state_sizes` are the states' sizes in the data.
     pub fn balanced_units(theta: &ArrayRef2<f64>, state_sizes: &[f64], cost: &Cost) -> Units {
         let (n, m) = cost.s().dim();
-        // But for terms of the noise, P = eᵢeᵢ' puts row i of A into M, and row i of B into N.
-        let column = |i| theta.column(packed_index(n, i, i));
-        let a = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, i, j)]);
-        let b = Matrix::from_shape_fn((n, m), |(i, a)| column(i)[packed_len(n) + i * m + a]);
-        let noise = Matrix::from_shape_fn((n, n), |(i, j)| column(i)[packed_index(n, j, j)]);
-        Units::balanced(&a, &b, &noise, cost, Some(state_sizes))
+        let (a, b) = rough_drift(theta, n, m);
+        let entry = |(i, j)| theta[[packed_index(n, j, j), packed_index(n, i, i)]];
+        Units::balanced(&a, &b, &Matrix::from_shape_fn((n, n), entry), cost, Some(state_sizes))
     }
 
     /// Θ in these units, for a plant that moves in this `step`.
@@ -115,6 +120,15 @@ impl Map for EstimatedMap {
 
     fn origin(&self) -> Origin {
         Origin::Data
+    }
+
+    /// It gives a start that saves half of the steps, each of which is dear for a large Θ.
+    fn drift(&self) -> Option<Drift> {
+        (self.step == 0.0 && self.states > DENSE_STATES).then(|| {
+            let (mut a, b) = rough_drift(&self.theta, self.states, self.inputs);
+            a.diag_mut().mapv_inplace(|twice| 0.5 * twice);
+            Drift { a, b, step: 0.0 }
+        })
     }
 
     fn open_loop_norm(&self) -> f64 {

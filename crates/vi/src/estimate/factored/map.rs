@@ -1,6 +1,6 @@
 //! The factored Θ as the iterations see it.
 
-use ndarray::{ArrayRef2, s};
+use ndarray::{ArrayRef2, Axis, s};
 
 use super::theta::FactoredTheta;
 use crate::closed_loop::{self, norm_bound};
@@ -72,8 +72,13 @@ impl<'a> FactoredMap<'a> {
         let mut noises: Vec<_> = factors.each().map(|factor| rescaling.split(&factor)).collect();
         let weight = |(c, d): &(Matrix, Matrix)| [norm(c).powi(2), norm(d).powi(2)];
         let totals = noises.iter().map(weight).fold([0.0; 2], |[c, d], [x, y]| [c + x, d + y]);
+        // A slow state's noise may be slight beside the others', and yet decide its stability.
+        let by_state = |c: &Matrix| c.pow2().sum_axis(Axis(0));
+        let rates = noises.iter().fold(a.abs().sum_axis(Axis(0)), |sum, (c, _)| sum + by_state(c));
         noises.retain(|noise| {
-            weight(noise).iter().zip(totals).any(|(w, all)| *w > SLIGHT_NOISE * all)
+            let of_whole = weight(noise).into_iter().zip(totals);
+            let of_states = by_state(&noise.0).into_iter().zip(rates.iter().copied());
+            of_whole.chain(of_states).any(|(part, all)| part > SLIGHT_NOISE * all)
         });
         Self { theta, rescaling, drift: Drift { a, b, step: theta.step }, noises }
     }
