@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks formatting, lints, types and the API docs.
+# Checks formatting, lints, import circles, types and the API docs.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/packages.sh
@@ -13,6 +13,7 @@ cargo fmt --all --check
 cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 cargo clippy --locked --workspace --all-targets -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+python scripts/check_imports.py
 ruff check
 ruff format --check
 mypy

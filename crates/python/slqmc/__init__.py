@@ -11,7 +11,8 @@ Matrices are numbers, lists or arrays of any real dtype. C and D may list a matr
 Brownian motion. Any key of a problem file's [experiment] or [solver] is a keyword argument.
 Long calls release the GIL and stop on Ctrl-C. They take `progress=True` for a line on standard
 error, or a function of (done, total, unit). `learn`, `simulate` and `study` also take `threads`
-and `simd`, and `solve` takes `threads`. They change no number.
+and `simd`, and `solve` takes `threads`. They change no number. Calls that give or judge a gain
+take `report="gain.html"` for one page with its plots, and `overwrite=True` to replace that.
 """
 
 from ._answers import learn, learn_from_data, learn_from_statistics, read_problem, solve

@@ -13,6 +13,7 @@ from . import _native
 from ._arguments import (
     Array,
     FileKey,
+    Path,
     Progress,
     count,
     problem,
@@ -43,6 +44,8 @@ def solve(
     horizon: float | None = None,
     least_gamma: bool = False,
     threads: int | None = None,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     **settings: object,
 ) -> Solution:
@@ -55,7 +58,7 @@ def solve(
     """
     known = problem(settings, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
     warn_of_experiment(known, settings)
-    with runner(progress, threads) as run:
+    with runner(progress, threads, report=(report, overwrite)) as run:
         solution = Solution._from_parts(_native.solve(run, known, horizon, bool(least_gamma)))
     warn(solution.warnings)
     return solution
@@ -79,6 +82,8 @@ def learn(
     max_paths: float | None = None,
     max_time: float | None = None,
     exact: bool = False,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     threads: int | None = None,
     simd: str | None = None,
@@ -98,7 +103,7 @@ def learn(
         {**settings, "seed": seed}, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S
     )
     bounds = count("max_paths", max_paths), seconds("max_time", max_time)
-    with runner(progress, threads, simd) as run:
+    with runner(progress, threads, simd, report=(report, overwrite)) as run:
         solution = Solution._from_parts(_native.learn(run, known, bool(exact), tolerance, *bounds))
     warn(solution.warnings)
     return solution
@@ -110,6 +115,8 @@ def learn_from_statistics(
     R: ArrayLike,
     *,
     S: ArrayLike | None = None,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     **settings: object,
 ) -> Solution:
@@ -120,7 +127,7 @@ def learn_from_statistics(
         sums = statistics._sums
     else:
         sums = _native.read_statistics(statistics)
-    with runner(progress) as run:
+    with runner(progress, report=(report, overwrite)) as run:
         solution = Solution._from_parts(_native.learn_from_statistics(run, cost, sums))
     warn(solution.warnings)
     return solution
@@ -139,6 +146,8 @@ def learn_from_data(
     additive_noise: bool = True,
     max_step: float | None = None,
     instrument_lag: int = 0,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     **settings: object,
 ) -> Solution:
@@ -158,7 +167,7 @@ def learn_from_data(
     ]
     lag = count("instrument_lag", instrument_lag) or 0
     how = bool(linear_inputs), bool(additive_noise), max_step, lag
-    with runner(progress) as run:
+    with runner(progress, report=(report, overwrite)) as run:
         solution = Solution._from_parts(_native.learn_from_data(run, cost, logs, how))
     warn(solution.warnings)
     return solution

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import numbers
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +18,9 @@ from . import _native
 from ._errors import InputError, warn
 from ._results import Array as Array
 
+Path = str | os.PathLike[str]
+Page = tuple[Path | None, bool]
+"""The file of a report, and whether it may be overwritten."""
 Progress = bool | Callable[[int, int, str], object]
 
 
@@ -91,9 +95,13 @@ def require(needed: str, given: object, **dependants: object) -> None:
 
 @contextmanager
 def runner(
-    progress: Progress, threads: int | None = None, simd: str | None = None
+    progress: Progress,
+    threads: int | None = None,
+    simd: str | None = None,
+    report: Page = (None, False),
 ) -> Iterator[_native.Runner]:
-    width = 0
+    width, (file, overwrite) = 0, report
+    require("report", file, overwrite=overwrite)
 
     def show(done: int, total: int, unit: str) -> None:
         nonlocal width
@@ -103,7 +111,12 @@ def runner(
 
     callback = progress if callable(progress) else show if progress else None
     try:
-        yield _native.Runner(count("threads", threads), simd, callback)
+        yield _native.Runner(
+            count("threads", threads),
+            simd,
+            callback,
+            None if file is None else (file, bool(overwrite)),
+        )
     finally:
         if width:
             print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)

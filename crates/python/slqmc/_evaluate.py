@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Progress, problem, real_array, runner
+from ._arguments import Path, Progress, problem, real_array, runner
 from ._errors import InputError, warn
 from ._results import Array, Record
+from ._systems import takes_state_space
 
 
 class Evaluation(Record):
@@ -46,6 +47,7 @@ class Evaluation(Record):
     warnings: list[str]
 
 
+@takes_state_space
 def evaluate(
     A: ArrayLike,
     B: ArrayLike,
@@ -62,6 +64,8 @@ def evaluate(
     Kw: ArrayLike | None = None,
     input_limits: ArrayLike | None = None,
     charts: bool = False,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     threads: int | None = None,
     simd: str | None = None,
@@ -79,7 +83,7 @@ def evaluate(
     if limits is not None and limits.shape[1] != 2:
         raise InputError("input_limits: give (low, high), or such a pair for each input")
     pairs = [] if limits is None else [(low, high) for low, high in limits.tolist()]
-    with runner(progress, threads, simd) as run:
+    with runner(progress, threads, simd, report=(report, overwrite)) as run:
         evaluation = Evaluation()._fill(_native.evaluate(run, known, gains, pairs, bool(charts)))
     warn(evaluation.warnings)
     return evaluation

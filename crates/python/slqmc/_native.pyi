@@ -16,6 +16,7 @@ class Runner:
         threads: int | None,
         simd: str | None,
         progress: Callable[[int, int, str], object] | None,
+        report: tuple[_Path, bool] | None,
     ) -> None: ...
 
 class Problem:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any, NamedTuple
@@ -11,12 +10,11 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Progress, count, problem, require, runner, seconds, to_json
+from ._arguments import Path, Progress, count, problem, require, runner, seconds, to_json
 from ._errors import InputError, warn
 from ._results import Record, Statistics
 from ._systems import takes_state_space
 
-Path = str | os.PathLike[str]
 Shard = tuple[int, int] | str
 MATRICES = frozenset([*"ABCDGQRS", "Bw", "Dw"])
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Progress, count, problem, real_array, runner, seconds
+from ._arguments import Array, Path, Progress, count, problem, real_array, runner, seconds
 from ._errors import InputError, warn
 from ._results import Solution
 
@@ -71,6 +71,8 @@ def learn_from_simulator(
     max_time: float | None = None,
     max_paths: float | None = None,
     S: ArrayLike | None = None,
+    report: Path | None = None,
+    overwrite: bool = False,
     progress: Progress = False,
     threads: int | None = None,
     **settings: object,
@@ -100,7 +102,7 @@ def learn_from_simulator(
     point = _vector("x_op", x_op), _vector("u_op", u_op)
     simulator = _Simulator(step, count("noises", noises), str(time), *point)
     bounds = count("max_paths", max_paths), seconds("max_time", max_time)
-    with runner(progress, threads) as run:
+    with runner(progress, threads, report=(report, overwrite)) as run:
         parts = _native.learn_from_simulator(run, cost, simulator, float(tolerance), *bounds)
     solution = Solution._from_parts(parts)
     warn(solution.warnings)

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use slqmc::study::{RunOptions, Study};
 use slqmc::{Job, Recording, RecordingSettings, Shard, Tolerance};
 
-use crate::convert::{Parts, Problem, Statistics, exception, from_json, parts, to_json};
+use crate::convert::{Parts, Problem, Statistics, exception, from_json, to_json};
 use crate::runner::Runner;
 
 type Samples<'py> = PyReadonlyArrayDyn<'py, f64>;
@@ -30,7 +30,7 @@ pub fn solve<'py>(
         Some(horizon) => slqmc::riccati_flow(&problem.0, horizon, options),
         None => slqmc::solve(&problem.0, options),
     })?;
-    Ok(parts(py, solution))
+    runner.answer(py, problem, solution)
 }
 
 #[pyfunction]
@@ -52,7 +52,7 @@ pub fn learn<'py>(
         None if exact => slqmc::learn_exact(&problem.0, options),
         None => slqmc::learn(&problem.0, options),
     })?;
-    Ok(parts(py, solution))
+    runner.answer(py, problem, solution)
 }
 
 #[pyfunction]
@@ -63,7 +63,7 @@ pub fn learn_from_statistics<'py>(
     statistics: &Statistics,
 ) -> PyResult<Parts<'py>> {
     let learn = |options: &_| slqmc::learn_from_statistics(&problem.0, &statistics.0, options);
-    Ok(parts(py, runner.run(py, learn)?))
+    runner.answer(py, problem, runner.run(py, learn)?)
 }
 
 /// `logs` holds t, x, u and perhaps path for each log.
@@ -93,7 +93,7 @@ pub fn learn_from_data<'py>(
         })?;
         slqmc::learn_from_data(&problem.0, &recording, options)
     })?;
-    Ok(parts(py, solution))
+    runner.answer(py, problem, solution)
 }
 
 /// Where work is saved, and which part of it is run.

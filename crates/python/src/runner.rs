@@ -1,6 +1,7 @@
 //! Runs the library's calls without the GIL, while the calling thread listens for Ctrl-C.
 
 use std::io;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock};
@@ -9,10 +10,10 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use slqmc::{Options, Progress};
+use slqmc::{Options, Progress, Report, Solution};
 use slqmc_io::memory::{address_space_left, share_one_heap};
 
-use crate::convert::exception;
+use crate::convert::{Parts, Problem, exception, parts};
 
 const POLL: Duration = Duration::from_millis(50);
 /// Work that has counted nothing for this long is shown by its time.
@@ -20,13 +21,14 @@ const SILENCE: Duration = Duration::from_secs(5);
 /// That of a main thread: LAPACK puts large buffers on the stack.
 const STACK_BYTES: usize = 8 << 20;
 
-/// The threads, instruction set and progress callback of one call.
+/// The threads, instruction set, progress callback and report of one call.
 #[pyclass(frozen)]
 pub struct Runner {
     options: Options,
     /// Whether the library starts threads of its own for the call.
     own_threads: bool,
     progress: Option<Py<PyAny>>,
+    pub report: Option<Report>,
 }
 
 #[pymethods]
@@ -36,12 +38,22 @@ impl Runner {
         threads: Option<usize>,
         simd: Option<&str>,
         progress: Option<Py<PyAny>>,
+        report: Option<(PathBuf, bool)>,
     ) -> PyResult<Self> {
         let simd = simd.map(str::parse::<slqmc::Simd>).transpose().map_err(exception)?;
-        let options = simd.into_iter().fold(Options::default(), Options::simd);
-        let threads = threads.or(threads_of_our_own());
-        let options = threads.into_iter().fold(options, Options::threads);
-        Ok(Self { options, own_threads: threads.is_some(), progress })
+        let report = report.map(|(file, overwrite)| Report::new(file, overwrite));
+        let report = report.transpose().map_err(exception)?;
+        let (mut options, threads) = (Options::default(), threads.or(threads_of_our_own()));
+        if let Some(simd) = simd {
+            options = options.simd(simd);
+        }
+        if let Some(threads) = threads {
+            options = options.threads(threads);
+        }
+        if let Some(report) = &report {
+            options = report.watching(options);
+        }
+        Ok(Self { options, own_threads: threads.is_some(), progress, report })
     }
 }
 
@@ -155,6 +167,19 @@ impl Runner {
             side_by_side(pool.as_deref(), work, wait)
         })??;
         outcome.expect("a panic has been passed on").map_err(exception)
+    }
+
+    /// The solution for Python, once any report of it is written.
+    pub fn answer<'py>(
+        &self,
+        py: Python<'py>,
+        problem: &Problem,
+        solution: Solution,
+    ) -> PyResult<Parts<'py>> {
+        if let Some(report) = &self.report {
+            self.run(py, |options| report.write_solution(&problem.0, &solution, options))?;
+        }
+        Ok(parts(py, solution))
     }
 
     fn attend(&self, py: Python<'_>, report: Option<(u64, u64, &str)>) -> PyResult<()> {

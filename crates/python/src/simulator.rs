@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use slqmc::ndarray::Array2;
 use slqmc::{Dynamics, Step, StepError, Time, Tolerance};
 
-use crate::convert::{Parts, Problem, exception, parts};
+use crate::convert::{Parts, Problem, exception};
 use crate::runner::{Caller, Runner};
 
 /// `step` takes x, u, dt, dw and the seed, and returns a matrix of float64.
@@ -79,5 +79,5 @@ pub fn learn_from_simulator<'py>(
         let simulator = OnCallingThread { simulator: Arc::clone(&simulator), time, caller };
         slqmc::learn_from_simulator(&problem.0, &simulator, tolerance, options)
     })?;
-    Ok(parts(py, solution))
+    runner.answer(py, problem, solution)
 }

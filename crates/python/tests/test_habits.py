@@ -132,3 +132,16 @@ def test_a_notebook_shows_results_as_tables_and_users_text_as_text(paper, tmp_pa
     shown = Tags(study._repr_html_())
     assert title in shown.texts and "paths = 256" in shown.texts
     assert shown.tags <= {"table", "tr", "th", "td", "details", "summary", "br"}
+
+
+@pytest.mark.filterwarnings("ignore:the cost has a heavy tail")
+def test_each_kind_of_answer_can_be_saved_as_a_page(tmp_path):
+    page, system = tmp_path / "page.html", StateSpace(A, B, *OUTPUTS)
+    K = slqmc.solve(system, Q, R, report=page).K
+    assert "The optimal gain" in Tags(page.read_text()).texts
+    with pytest.raises(slqmc.InputError, match="overwrite=True"):
+        slqmc.learn(system, Q, R, C=0.1 * Q, paths=1e11, report=page)
+    slqmc.learn(system, Q, R, C=0.1 * Q, paths=256, report=page, overwrite=True)
+    assert "error in the gain of u1" in page.read_text()
+    found = slqmc.evaluate(system, Q, R, K, paths=256, report=page, overwrite=True)
+    assert found.charts is None and "open loop, u = 0" in page.read_text()

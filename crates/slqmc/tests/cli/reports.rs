@@ -62,7 +62,7 @@ fn the_page_of_a_log_shows_the_fit_and_the_rows_left_out() {
     let left_out =
         folder.json("learn cost.toml --data log.csv --report r.html")["rows_left_out"].take();
     let texts = [&format!("{left_out} in all"), "a glitch", "150"];
-    check(&mut browser, &folder, &texts, &["recorded", "predicted", "gain of u1"]);
+    check(&mut browser, &folder, &texts, &["recorded", "predicted", "input u1"]);
 }
 
 #[test]
