@@ -1,4 +1,4 @@
-"""Runs solve, learn and study under `ulimit -v`: each must answer, or exit 1 with its figure.
+"""Runs solve, learn and study under `ulimit -v`: each must answer, or exit 1 and name the limit.
 
     check_memory.py BINARY [STATES...]
 
@@ -39,7 +39,7 @@ def outcome(binary: Path, command: str, megabytes: int, folder: Path) -> str:
         return "HANG"
     if run.returncode == 0:
         return "lean" if "needs about" in run.stderr else "ok"
-    if run.returncode == 1 and "needs about" in run.stderr:
+    if run.returncode == 1 and "ulimit -v" in run.stderr:
         return "-"
     print(f"\n{script}: exit {run.returncode}\n{run.stderr[-500:]}", file=sys.stderr)
     return "FAULT"

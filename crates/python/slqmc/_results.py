@@ -96,6 +96,7 @@ class Solution(Record):
     @classmethod
     def _from_parts(cls, parts: _native.Parts) -> Solution:
         solution = cls()._fill(parts)
+        lists: list[tuple[Record | None, str]]
         lists = [(solution, "Kw"), (solution, "Kw_stderr"), (solution, "poles")]
         lists += [(solution.schedule, name) for name in ("time", "K", "Kw")]
         for table, name in [*lists, (solution.reference, "Kw")]:

@@ -20,7 +20,7 @@ pub fn learn(problem: &Problem, options: &Options) -> Result<Solution> {
             needs::simulating_and_learning(plant, plan, rayon::current_num_threads())
         })?;
         let mut simulation = Simulation::new(problem, &problem.experiment, options)?;
-        let truth = Truth::of(problem, options)?.unless_absent()?;
+        let truth = Truth::of(problem, options)?.unless_unsolvable()?;
         let mut statistics = simulation.empty(Shard::WHOLE);
         simulation.advance(&mut statistics, None)?.or_stopped()?;
         let mut solution = from_statistics(problem, &statistics, &problem.solver, options)?;
@@ -39,7 +39,7 @@ pub fn learn_exact(problem: &Problem, options: &Options) -> Result<Solution> {
                 - needs::statistics(plan)
         })?;
         let simulation = Simulation::new(problem, &problem.experiment, options)?;
-        let truth = Truth::of(problem, options)?.unless_absent()?;
+        let truth = Truth::of(problem, options)?.unless_unsolvable()?;
         let (moments, cost) = (exact_moments(&simulation, options)?, problem.required_cost()?);
         let mut solution =
             estimate(moments.evidence(), "exact moments", cost, &problem.solver, options)
@@ -111,7 +111,7 @@ pub(crate) fn solution_of(learned: slqmc_vi::Learned, source: &'static str) -> S
         recording: None,
         reference: None,
         accuracy: None,
-        doubt: learned.solution.warnings.iter().find(is_grave).map(ToString::to_string),
+        grave_warning: learned.solution.warnings.iter().find(is_grave).map(ToString::to_string),
     };
     Solution { learning: Some(learning), ..Solution::new(learned.solution, source) }
 }

@@ -17,7 +17,7 @@ pub(crate) enum Truth {
     Unknown,
     Known(Box<slqmc_vi::Solution>),
     /// The plant provably has no stabilising solution.
-    Absent(SolverError),
+    NoSolution(SolverError),
 }
 
 impl Truth {
@@ -35,14 +35,14 @@ impl Truth {
             Err(SolverError::NotConverged { .. } | SolverError::Overflow { .. }) => {
                 Ok(Self::Unknown)
             }
-            Err(error) => Ok(Self::Absent(error)),
+            Err(error) => Ok(Self::NoSolution(error)),
         }
     }
 
     /// Refuses to simulate a problem that no number of paths can answer.
-    pub(crate) fn unless_absent(self) -> Result<Self> {
+    pub(crate) fn unless_unsolvable(self) -> Result<Self> {
         match self {
-            Self::Absent(error) => Err(error.into()),
+            Self::NoSolution(error) => Err(error.into()),
             _ => Ok(self),
         }
     }
@@ -52,7 +52,7 @@ impl Truth {
         let (Some(plant), Some(cost)) = (&problem.plant, &problem.cost) else { return };
         let exact = match self {
             Self::Unknown => return,
-            Self::Absent(error) => {
+            Self::NoSolution(error) => {
                 solution
                     .warnings
                     .push(format!("the problem's own plant contradicts this answer: {error}"));

@@ -168,7 +168,7 @@ pub struct Learning {
     pub accuracy: Option<Accuracy>,
     /// Why the standard errors are no ground for calling a tolerance met.
     #[serde(skip)]
-    pub(crate) doubt: Option<String>,
+    pub(crate) grave_warning: Option<String>,
 }
 
 /// The known plant's verdict on a learned solution.

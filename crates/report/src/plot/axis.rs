@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::ranged1d::{
+    BoldPoints, KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter,
+};
 
 const MOST_TICKS: f64 = 7.0;
 
@@ -44,6 +46,12 @@ impl Scale {
     /// With ticks at whole numbers only, and room for markers at the ends.
     pub fn of_whole_numbers(self) -> Self {
         Self { low: self.low.round() - 0.5, high: self.high.round() + 0.5, least_step: 1.0, ..self }
+    }
+
+    /// The characters in the longest tick.
+    pub fn longest_tick(&self) -> usize {
+        let ticks = self.key_points(BoldPoints(MOST_TICKS as usize)).into_iter();
+        ticks.map(|tick| self.format_ext(&tick).chars().count()).max().unwrap_or(0)
     }
 
     pub fn holds(&self, value: f64) -> bool {

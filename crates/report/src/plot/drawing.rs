@@ -42,7 +42,7 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         .margin(12 * UNIT)
         .margin_right(20 * UNIT)
         .x_label_area_size(44 * UNIT)
-        .y_label_area_size(74 * UNIT)
+        .y_label_area_size((32 + 9 * y.longest_tick() as i32).max(74) * UNIT)
         .build_cartesian_2d(x, y)?;
     chart
         .configure_mesh()

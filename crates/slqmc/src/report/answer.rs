@@ -1,7 +1,7 @@
 //! A solution's matrices, with their error bars.
 
 use ndarray::Array2;
-use slqmc_model::matrix::is_zero;
+use slqmc_model::matrix::{is_zero, norm};
 use slqmc_report::{Figure, Page, Panel, Point, Style};
 
 use super::tables::{add_facts, add_figure, add_gain, add_matrix};
@@ -18,7 +18,12 @@ pub(super) fn add(page: &mut Page, solution: &Solution) {
         page.paragraph("The worst disturbance is d = Kw·x.");
         add_matrix(page, 'd', kw, errors_of(solution, |learning| &learning.kw_stderr));
     }
-    if let Some(errors) = errors {
+    // Beside the gain itself, bars much shorter than this could not be seen.
+    let has_reference =
+        solution.learning.as_ref().is_some_and(|learning| learning.reference.is_some());
+    if let Some(errors) =
+        errors.filter(|errors| has_reference || norm(errors) > 2e-3 * norm(&solution.k))
+    {
         add_figure(page, &error_bars(solution, errors));
     }
     add_facts(page, readable::facts(solution));

@@ -9,8 +9,7 @@ const MOST_ROWS: usize = 24;
 const MOST_COLUMNS: usize = 12;
 
 pub(super) fn add_gain(page: &mut Page, k: &Array2<f64>, errors: Option<&Array2<f64>>) {
-    let bars = if errors.is_some() { " Each entry has ± one standard error." } else { "" };
-    page.paragraph(format!("K is for u = Kx, not u = −Kx.{bars}"));
+    page.paragraph("K is for u = Kx, not u = −Kx.");
     add_matrix(page, 'u', k, errors);
 }
 

@@ -122,8 +122,8 @@ fn standard_errors(learned: &Learned, solution: &Solution) -> std::result::Resul
     let (Some(p_stderr), Some(k_stderr)) = (&learned.p_stderr, &learned.k_stderr) else {
         return Err("there are too few paths to estimate the error".into());
     };
-    match solution.learning.as_ref().and_then(|learning| learning.doubt.clone()) {
-        Some(doubt) => Err(doubt),
+    match solution.learning.as_ref().and_then(|learning| learning.grave_warning.clone()) {
+        Some(grave_warning) => Err(grave_warning),
         None => {
             Ok(Errors { p: norm(p_stderr), k: gain_norm(k_stderr, learned.kw_stderr.as_ref()) })
         }
@@ -136,8 +136,8 @@ fn yardstick(goal: &Goal, solution: &slqmc_vi::Solution, stderr: Errors, bias: &
     let Errors { p, k } = own_sizes(solution, 1.0);
     let telling = (solution.margin * p / norm(goal.cost.r())).sqrt();
     let telling = if telling.is_normal() { telling.min(1.0) } else { 1.0 };
-    let doubt = stderr.k + bias.parts.iter().map(|(_, errors)| errors.k).sum::<f64>();
-    let is_zero = k <= 3.0 * doubt && k <= goal.tolerance.error * telling;
+    let uncertainty = stderr.k + bias.parts.iter().map(|(_, errors)| errors.k).sum::<f64>();
+    let is_zero = k <= 3.0 * uncertainty && k <= goal.tolerance.error * telling;
     Errors { p: if p > 0.0 { p } else { 1.0 }, k: if is_zero { telling } else { k } }
 }
 

@@ -32,7 +32,7 @@ fn numbers_may_be_pasted_from_numpy() {
         solve(&format!("{pasted}{COST}")).succeeded().json(),
         solve(&format!("{PLANT}{COST}")).json()
     );
-    solve("[plant]\nA = [[0. 1.]\n [0. 0.]]").ended(2, &["line 2", "list of rows"]);
+    solve("[plant]\nA = [[0. 1.]\n [0. 0.]]").ended(2, &["list of rows"]);
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn a_small_problem_answers_or_exits_1_under_any_limit_with_any_threads() {
         for megabytes in (160..300).step_by(20) {
             let run = run(megabytes);
             assert!(
-                run.code == Some(0) || run.code == Some(1) && run.stderr.contains("needs about"),
+                run.code == Some(0) || run.code == Some(1) && run.stderr.contains("ulimit -v"),
                 "{run:?}"
             );
         }
@@ -62,11 +62,11 @@ fn a_dry_run_states_at_least_the_memory_of_the_running_sums() {
 
 #[test]
 fn work_that_counts_nothing_shows_its_time() {
-    // Reading the statistics waits on a pipe that nobody opens.
+    // Reading the log waits on a pipe that nobody opens.
     let folder = folder_with(1, "");
     finish(start(folder.program("mkfifo", "pipe"))).succeeded();
     let mut command = folder.program("timeout", "120");
-    command.args([BINARY, "learn", "p.toml", "--stats", "pipe"]);
+    command.args([BINARY, "learn", "p.toml", "--data", "pipe"]);
     let mut child = start(command);
     let mut line = String::new();
     let mut stderr = std::io::BufReader::new(child.stderr.take().unwrap());

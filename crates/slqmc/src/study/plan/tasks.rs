@@ -144,7 +144,7 @@ impl SolvedModel {
         let (plant, cost) = (problem.required_plant()?.clone(), problem.required_cost()?.clone());
         let cause = match options.on_threads(|| Truth::of(&problem, options))? {
             Truth::Known(exact) => return Ok(Self { problem, plant, cost, exact: *exact }),
-            Truth::Absent(error) => error.to_string(),
+            Truth::NoSolution(error) => error.to_string(),
             Truth::Unknown => "it could not be found; `slqmc solve` tells why".to_owned(),
         };
         let name = &model.name;

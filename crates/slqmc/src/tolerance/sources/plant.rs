@@ -41,7 +41,7 @@ pub fn learn_to_tolerance(
         let quiet = options.without_iterates();
         let plant = KnownPlant { problem, options: &quiet };
         let first = plant.first_design()?;
-        let truth = Truth::of(problem, options)?.unless_absent()?;
+        let truth = Truth::of(problem, options)?.unless_unsolvable()?;
         let cost = problem.required_cost()?;
         let goal = Goal {
             cost,
