@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-import slqmc
 from scipy import linalg, stats
+
+import slqmc
 
 
 def test_a_scalar_loop_has_dufresnes_quantiles():

@@ -94,15 +94,16 @@ impl Pace {
             |&(speed, lifetime): &(f64, f64)| speed.min(most * (horizon / lifetime).max(1.0));
         // Peaks come early if modes die, and otherwise at any time.
         let peaks_end = if self.modes_die { horizon / 8.0 } else { f64::INFINITY };
-        let needed_at = |time: f64| {
+        let rate_at = |time: f64| {
             let living = self.modes.iter().filter(|(_, lifetime)| *lifetime > time);
-            let fastest = living.map(speed).fold(least, f64::max);
+            let fastest = living.map(speed).fold(0.0, f64::max);
             // In a stable loop, noise is at most twice as fast as the modes that it acts on.
             let noise = self.noise.whole.min(2.0 * fastest).max(self.noise.lasting);
             let for_peaks = if time < peaks_end { NOISE_WEIGHTS[0] * noise } else { 0.0 };
-            let rate = fastest.max(for_peaks).max(self.steady_rate);
-            power_of_two_below(1.0 / (resolution * rate))
+            fastest.max(for_peaks).max(self.steady_rate)
         };
+        let needed_at =
+            |time: f64| power_of_two_below(1.0 / (resolution * rate_at(time).max(least)));
         let step_at = |time: f64| self.dt.unwrap_or_else(|| needed_at(time));
         let is_coarse = self.dt.is_none() && self.modes.iter().any(|mode| speed(mode) < mode.0);
         if let Some(period) = self.control.period() {
@@ -111,8 +112,9 @@ impl Pace {
         }
         let (mut spans, mut time) = (Vec::new(), 0.0);
         // Steps that are finer than needed call for few more observations.
-        let surplus = power_of_two_below(needed_at(0.0) / step_at(0.0)).clamp(1.0, 4.0) as u64;
-        let stride = if self.is_limited { 1 } else { STRIDE * surplus };
+        let surplus =
+            self.dt.map_or(1.0, |dt| 1.0 / (resolution * rate_at(0.0).max(least / 4.0) * dt));
+        let stride = if self.is_limited { 1 } else { STRIDE * surplus.clamp(1.0, 8.0) as u64 };
         let span = |dt, blocks| Span { dt, stride, strides: 2, blocks };
         loop {
             let dt = step_at(time);

@@ -76,7 +76,7 @@ fn a_scalar_loop_has_dufresnes_quantiles_and_the_exponent_of_its_logarithm() {
 #[test]
 fn a_scalar_loop_has_the_peaks_of_its_running_maximum() {
     let found = scalar(-1.0, 1.0, "--paths 5e4 --dt 0.001 --horizon 4");
-    let truth = 0.05f64.powf(-1.0 / 3.0) * (-0.5826 * 0.008f64.sqrt()).exp();
+    let truth = 0.05f64.powf(-1.0 / 3.0) * (-0.5826 * 0.012f64.sqrt()).exp();
     for peak in [&found["state_peaks"][0], &found["input_peaks"][0]] {
         assert_within_error(&peak["quantiles"]["0.95"], &peak["quantiles_stderr"]["0.95"], truth);
     }
