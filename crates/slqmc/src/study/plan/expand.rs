@@ -7,6 +7,7 @@ use slqmc_vi::check_solver;
 
 use super::grid::{Axis, Case, Grid, Model, Setup, describe};
 use super::tasks::Plan;
+use crate::memory::{self, needs};
 use crate::study::spec::{Change, Level, MAX_RUNS, Study};
 use crate::{Error, Invalid, Options, Problem, Result};
 
@@ -37,6 +38,7 @@ fn expand(study: &Study) -> Result<Grid> {
         warnings: study.warning.iter().cloned().collect(),
     };
     for (name, problem) in &study.problems {
+        memory::check("the study", needs::solving(problem.required_plant()?))?;
         let bare =
             Problem::new(problem.required_plant()?.clone(), problem.required_cost()?.clone());
         grid.models.push(Model { name: name.clone(), problem: bare.to_toml() });
