@@ -1,8 +1,13 @@
 #!/usr/bin/env python3
-"""Print a Markdown table of the time that each design takes to learn the paper's K."""
+"""Print Markdown tables of the time to a tolerance: by design, and on stiff plants."""
 
+import json
 import math
+import tempfile
+from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 from measure import PAPER, WORKLOADS, Timed, table, timed
 
@@ -45,6 +50,40 @@ def main() -> None:
         "error. Its projections let that error fall as 1/√paths, and leave out its bias.",
         ["Design", "Tolerance", "Path-steps", "Seconds", "RMS error of K"],
         rows,
+    )
+    stiff_plants()
+
+
+def stiff_plant(seed: int) -> dict[str, object]:
+    """Its rates span five decades, and the units of its states eight."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 7), rng.integers(1, 3)
+    rates = np.append(1, 10 ** rng.uniform(0, 5, n - 1))[:, None]
+    a = (0.6 * rng.normal(size=(n, n)) - 1.5 * np.diag(np.arange(n) > 0)) * rates
+    b, c = rng.normal(size=(n, m)) * rates, 0.2 * rng.normal(size=(n, n)) / n**0.5
+    x, u = 10 ** rng.uniform(-4, 4, (n, 1)), 10 ** rng.uniform(-3, 3, (m, 1))
+    plant = {"A": a * x / x.T, "B": b * x / u.T, "C": c * x / x.T}
+    plant["D"] = 0.01 * plant["B"] / rates**0.5
+    cost = {"Q": np.diagflat(x**-2), "R": np.diagflat(u**-2)}
+    tables = {"plant": plant, "cost": cost}
+    return {name: {key: v.tolist() for key, v in keys.items()} for name, keys in tables.items()}
+
+
+def stiff_plants() -> None:
+    random = []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in SEEDS:
+            (file := Path(folder, "plant.json")).write_text(json.dumps(stiff_plant(seed)))
+            random.append(timed("learn", file, "--tolerance", 1e-3, "--threads", 1))
+    motor = over_seeds(WORKLOADS / "dc_motor.toml", "--tolerance", 1e-3)
+    table(
+        "Stiff plants in awkward units",
+        f"`--tolerance 1e-3`, as a whole process on one thread, over {len(SEEDS)} runs each.",
+        ["Plant", "Seconds, at most", "RMS error of K"],
+        [
+            [name, max(run.seconds for run in runs), rms_error(runs)]
+            for name, runs in [("DC motor", motor), ("Random, of 2 to 6 states", random)]
+        ],
     )
 
 

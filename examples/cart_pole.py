@@ -19,7 +19,8 @@ def step(x: Array, u: Array, dt: float, dw: Array) -> Array:
         CART + POLE * sin**2
     )
     more_spin = (GRAVITY * sin * dt - cos * more_speed) / LENGTH
-    return x + np.column_stack([speed * dt, spin * dt, more_speed, more_spin])
+    moves: Array = np.column_stack([speed * dt, spin * dt, more_speed, more_spin])
+    return x + moves
 
 
 Q, R = np.diag([1.0, 10.0, 0.1, 0.1]), 0.1

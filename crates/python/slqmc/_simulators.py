@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,27 @@ from ._results import Solution
 Step = Callable[[Array, Array, float, Any], ArrayLike]
 
 
+class _Generators:
+    """Rewinding a generator costs a tenth of making one, and each seed serves many calls."""
+
+    def __init__(self) -> None:
+        self._kept: dict[int, tuple[np.random.SeedSequence, np.random.Generator, Any]] = {}
+
+    def at_start(self, seed: int) -> np.random.Generator:
+        kept = self._kept.get(seed)
+        # One that has spawned others would spawn different ones the next time.
+        if kept is not None and not kept[0].n_children_spawned:
+            _, generator, state = kept
+            generator.bit_generator.state = state
+            return generator
+        if len(self._kept) > 256:
+            self._kept.clear()
+        sequence = np.random.SeedSequence(seed)
+        generator = np.random.default_rng(sequence)
+        self._kept[seed] = sequence, generator, generator.bit_generator.state
+        return generator
+
+
 @dataclass(frozen=True)
 class _Simulator:
     """What the native module reads."""
@@ -27,10 +48,11 @@ class _Simulator:
     time: str
     x_op: list[float] | None
     u_op: list[float] | None
+    generators: _Generators = field(default_factory=_Generators)
 
     def step(self, x: Array, u: Array, dt: float, dw: Array, seed: int) -> Array:
         shape = x.shape
-        noise = np.random.default_rng(seed) if self.noises is None else dw
+        noise = self.generators.at_start(seed) if self.noises is None else dw
         try:
             result = self.function(x, u, dt, noise)
         except Exception as error:
@@ -40,6 +62,8 @@ class _Simulator:
                     f"dt = {dt:g} and {'a generator' if self.noises is None else 'increments'}"
                 )
             raise
+        if type(result) is np.ndarray and result.shape == shape and result.dtype == np.float64:
+            return result if result.flags.aligned else result.copy()
         if result is None or isinstance(result, tuple):
             what = "None" if result is None else "a tuple"
             raise InputError(f"step: returned {what}; return the next states alone, as one array")

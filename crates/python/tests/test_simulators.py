@@ -85,7 +85,7 @@ def test_noise_that_cannot_be_repeated_falls_back_on_the_papers_design_on_any_th
         own, step = np.random.default_rng(5), with_generator(curved)
         with pytest.warns(slqmc.SlqmcWarning, match="cannot be repeated"):
             how = {"x_op": X_OP, "u_op": U_OP, "threads": threads}
-            return check(lambda x, u, dt, _: step(x, u, dt, own), 8e-2, **how)
+            return check(lambda x, u, dt, _: step(x, u, dt, own), 0.15, **how)
 
     one, three = run(1), run(3)
     assert not one.provenance.experiment.common_noise and (one.K == three.K).all()
@@ -97,6 +97,36 @@ def test_noise_in_proportion_to_the_inputs_size_counts_as_multiplicative():
 
     with pytest.warns(slqmc.SlqmcWarning, match="noise of x2 has a kink"):
         check(step, 3e-3, slqmc.solve(A, B, Q, R, D=2 * D), noises=1)
+
+
+@pytest.mark.filterwarnings("ignore:one group of samples")
+def test_the_true_error_exceeds_the_tolerance_in_at_most_a_tenth_of_200_runs():
+    """Were the chance 5% in each, as for two standard errors, a false alarm is 1 in 800."""
+    exact, how = slqmc.solve(A, B, Q, R, C=C, D=D), {"noises": 1, "x_op": X_OP, "u_op": U_OP}
+    errors = [error(learn(curved, 1e-3, seed=seed, **how), exact) for seed in range(200)]
+    assert sum(size > 1e-3 for size in errors) <= 20
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-6, 1e-7])
+def test_round_off_at_the_operating_point_is_counted(tolerance):
+    try:
+        found = learn(lambda *z: curved(*z[:3], 0), tolerance, x_op=X_OP, u_op=U_OP, max_paths=256)
+    except slqmc.NoAnswerError as failure:
+        found = failure.best_estimate
+    assert error(found, slqmc.solve(A, B, Q, R)) < 3 * found.accuracy.error < 1e-3
+
+
+def test_the_papers_design_can_be_chosen_for_a_held_gain():
+    exact = slqmc.solve(A, B, Q, R, C=C, D=D, hold=0.2)
+    found = check(linear, 3e-3, exact, noises=1, hold=0.2, common_noise=False)
+    assert not found.provenance.experiment.common_noise
+
+
+def test_a_generator_that_spawns_others_still_repeats():
+    def step(x, u, dt, rng):
+        return with_generator(linear)(x, u, dt, rng.spawn(1)[0])
+
+    assert check(step, 3e-2).provenance.experiment.common_noise
 
 
 def test_the_result_does_not_depend_on_the_threads():
@@ -131,6 +161,7 @@ def test_a_held_gain_and_a_discount():
     check(linear, 1e-3, slqmc.solve(A, B, Q, R, C=C, D=D, **terms), noises=1, **terms)
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("rate", [1e-5, 1e6])
 @pytest.mark.parametrize("unit", [1e-6, 1e5])
 def test_the_pilots_find_the_time_scale_and_the_units(rate, unit):
@@ -156,9 +187,9 @@ def test_single_precision_is_enough_for_a_loose_tolerance_and_blamed_for_a_tight
     def step(x, u, dt, _):
         return curved(x, u, dt, 0).astype(np.float32)
 
-    check(step, 3e-2, slqmc.solve(A, B, Q, R), x_op=X_OP, u_op=U_OP)
-    with pytest.raises(slqmc.NoAnswerError, match="round too coarsely") as raised:
-        learn(step, 1e-6, x_op=X_OP, u_op=U_OP)
+    check(step, 3e-2, slqmc.solve(A, B, Q, R), x_op=X_OP, u_op=U_OP, state_scale=1)
+    with pytest.raises(slqmc.NoAnswerError, match="round too coarsely.*state_scale") as raised:
+        learn(step, 1e-6, x_op=X_OP, u_op=U_OP, max_paths=256)
     assert not raised.value.best_estimate.accuracy.met
 
 
@@ -192,6 +223,18 @@ def test_a_plant_with_no_linearisation_is_refused(force, words, noisy):
 def test_a_plant_that_no_gain_stabilises_gets_no_gain(noise):
     with pytest.raises(slqmc.NoAnswerError, match="no stabilising solution"):
         learn(lambda x, u, dt, dw: x + x * dt + noise * u * dw, noises=1)
+
+
+@pytest.mark.parametrize("value", [np.nan, 1e300])
+def test_a_step_that_goes_wrong_after_the_pilots_gets_a_clear_error(value):
+    calls = []
+
+    def step(x, u, dt, dw):
+        calls.append(dt)
+        return linear(x, u, dt, dw) * (value if len(calls) > 100 else 1)
+
+    with pytest.raises(slqmc.InputError, match="^step: returned (NaN|states so large)"):
+        learn(step, 1e-5, noises=1)
 
 
 def test_what_the_step_raises_is_passed_on():

@@ -113,7 +113,7 @@ impl<'a> BlackBox<'a> {
         given_noise: bool,
     ) -> Result<Moves> {
         // Calls of this size outweigh an interpreter's overhead, and stay in the cache.
-        const NUMBERS: usize = 1 << 15;
+        const NUMBERS: usize = 1 << 16;
         const ROWS: usize = 1024;
         let (n, paths) = (self.states, draw.paths());
         let starts_in_call = if given_noise { (NUMBERS / n).max(ROWS).div_ceil(paths) } else { 1 };

@@ -7,7 +7,7 @@ use slqmc_model::{Invalid, Time};
 
 use super::fault::Result;
 use super::pilots::{Noise, Survey};
-use crate::design::power_of_two;
+use crate::design::{default_groups, power_of_two};
 use crate::experiment::{Experiment, Sampler};
 use crate::scheme::Scheme;
 
@@ -53,6 +53,11 @@ pub struct BlackBoxDesign {
     pub units: Array1<f64>,
     /// Under common noise, the number of sketches.
     pub sketches: usize,
+    /// The independent groups in each episode.
+    pub groups: usize,
+    /// Whether round-off matters. Even a noise-free plant then gets many paths, whose starts differ
+    /// a little, so that round-off averages out and shows in the standard errors.
+    pub is_dithered: bool,
 }
 
 impl BlackBoxDesign {
@@ -73,35 +78,52 @@ impl Survey<'_> {
         self.common_noise || self.is_paired()
     }
 
+    /// Whether all paths are alike.
+    pub fn is_noise_free(&self) -> bool {
+        self.noise() == Noise::None
+    }
+
+    /// Whether smaller starts cost no paths. In the paper's design, additive noise drowns them.
+    pub fn has_free_starts(&self) -> bool {
+        self.common_noise || (self.is_paired() && !self.is_additive())
+    }
+
+    /// The worst round-off in one move of `design`, as a share of that state's usual move.
+    pub fn round_off(&self, design: &BlackBoxDesign) -> f64 {
+        self.round_off_time(&design.starts, &design.units) / design.step_length()
+    }
+
     /// A design that is likely to leave little of `tolerance` to bias.
     pub fn first_design(&self, tolerance: f64) -> Result<BlackBoxDesign> {
-        let black_box = self.black_box;
+        let (black_box, units) = (self.black_box, self.units(None)?);
+        let starts = if self.common_noise { self.sizes.clone() } else { units.clone() };
         // The step is taken to be of order 1. A short one costs paths, or else only round-off.
+        let rounding = self.round_off_time(&starts, &units);
         let reach = match self.is_paired() {
-            true => (tolerance / 64.0).max(self.round_off().sqrt()).min(1.0 / 256.0),
-            false => (tolerance / 4.0).clamp(1.0 / 256.0, 1.0 / 32.0),
+            true => (tolerance / 64.0).min(1.0 / 256.0),
+            false => (tolerance / 4.0).max(1.0 / 256.0),
         };
+        let reach = reach.max((rounding * self.rate()).sqrt() / 2.0).min(1.0 / 32.0);
         let (dt, window) = match (black_box.time, black_box.fixed_dt) {
             (Time::Discrete, dt) => (dt.unwrap_or(1.0), Window::Discrete),
             (_, Some(dt)) => (dt, Window::TwoSteps),
             (_, None) => (power_of_two(reach / self.rate()), Window::OneStep),
         };
-        let (n, m) = (black_box.states, self.sizes.len() - black_box.states);
+        let (n, k) = (black_box.states, starts.len());
         let noises = match self.noise() {
             Noise::None => 0,
             Noise::Increments => black_box.noises.unwrap_or(0),
-            _ => n + m,
+            _ => k,
         };
         let reach = if window == Window::TwoSteps { 2.0 * dt * self.rate() } else { 0.0 };
-        let sketches = CommonNoise::sketches_for(n, m, noises, reach);
-        let design = BlackBoxDesign {
-            dt,
-            window,
-            starts: self.sizes.clone(),
-            units: self.sizes.clone(),
-            sketches,
-        };
-        self.in_units(&design, None)
+        let sketches = CommonNoise::sketches_for(n, k - n, noises, reach);
+        let groups =
+            if self.common_noise { 32 } else { default_groups(paper_episodes(k) as u64) as usize };
+        let mut design =
+            BlackBoxDesign { dt, window, starts, units, sketches, groups, is_dithered: false };
+        // Refining the design may multiply its round-off many times.
+        design.is_dithered = self.common_noise && self.round_off(&design) > tolerance / 1024.0;
+        Ok(design)
     }
 
     /// `design` in balanced units, or in those in which each state adds as much to x'Wx.
@@ -121,17 +143,13 @@ impl Survey<'_> {
         /// Running sums, of 24 bytes each.
         const MOST_SUMS: f64 = (1u64 << 27) as f64;
         let (n, k, additive) = (self.black_box.states, design.starts.len(), self.is_additive());
-        let (episodes, groups, batch_paths) = if self.common_noise {
+        let fits = ((1 << 20) / (n * k)).next_power_of_two().max(64);
+        let (episodes, batch_paths) = match (self.common_noise, self.noise()) {
+            (false, _) => (paper_episodes(k), 1024),
+            (true, Noise::None) => (k, 1),
+            (true, Noise::Increments) => (k + usize::from(additive), fits.min(256)),
             // A generator takes a call for each start, so its batches must be longer.
-            let most = if self.noise().is_given() { 256 } else { 2048 };
-            (
-                k + usize::from(additive),
-                32,
-                ((1 << 20) / (n * k)).next_power_of_two().clamp(64, most),
-            )
-        } else {
-            let episodes = packed_len(k) * if k <= 40 { 4 } else { 2 };
-            (episodes, crate::design::default_groups(episodes as u64) as usize, 1024)
+            (true, _) => (k + usize::from(additive), fits.min(4096)),
         };
         let plan = Plan {
             states: n,
@@ -140,11 +158,11 @@ impl Survey<'_> {
             windows: 1,
             window_steps: if design.window == Window::TwoSteps { 2 } else { 1 },
             window_length: design.window.steps() as f64 * design.step_length(),
-            groups,
+            groups: design.groups,
             paths: 1,
             batch_paths,
-            paired: self.is_paired(),
-            random: self.noise() != Noise::None,
+            paired: self.is_paired() && !self.is_noise_free(),
+            random: design.is_dithered || !self.is_noise_free(),
             additive,
             discrete: design.window == Window::Discrete,
             disturbances: 0,
@@ -192,10 +210,15 @@ impl Survey<'_> {
             .window_length(plan.window_length)
             .dt(design.dt)
             .groups(plan.groups as u64)
-            .antithetic(plan.paired && plan.random)
+            .antithetic(plan.paired)
             .sampler(self.sampler())
             .seed(self.black_box.seed)
             .state_scale(states.to_vec())
             .input_scale(inputs.to_vec())
     }
+}
+
+/// Several rows for each unknown of the paper's equations, for `k` states and inputs.
+fn paper_episodes(k: usize) -> usize {
+    packed_len(k) * if k <= 40 { 4 } else { 2 }
 }

@@ -176,10 +176,8 @@ fn describe_experiment(experiment: &Experiment) -> Vec<(&'static str, String)> {
     let windows = counted(experiment.windows.unwrap_or(1), "window");
     let [length, dt] =
         [experiment.window_length, experiment.dt].map(|time| rough(time.unwrap_or(0.0)));
-    vec![(
-        "experiment",
-        format!("{episodes} × {windows} of {length}; {} steps of {dt}", name(experiment.scheme)),
-    )]
+    let scheme = experiment.scheme.map(|scheme| name(scheme) + " ").unwrap_or_default();
+    vec![("experiment", format!("{episodes} × {windows} of {length}; {scheme}steps of {dt}"))]
 }
 
 fn describe_paths(experiment: &Experiment, paths: u64, path_steps: u64) -> String {

@@ -26,7 +26,7 @@ pub(super) struct Bias {
 }
 
 /// The paths of one design, and what was learned from them.
-pub(super) struct Learnt<'a, Design> {
+pub(super) struct SoFar<'a, Design> {
     pub design: &'a Design,
     pub statistics: &'a Statistics,
     pub estimate: &'a Estimate<'a>,
@@ -37,15 +37,15 @@ impl Bias {
     pub(super) fn measure<S: PathSource>(
         source: &S,
         goal: &Goal,
-        learnt: &Learnt<S::Design>,
+        so_far: &SoFar<S::Design>,
     ) -> Result<Self> {
-        let comparisons = source.comparisons(learnt.design);
+        let comparisons = source.comparisons(so_far.design);
         let part = |comparison: &Comparison<_>| {
-            Ok((comparison.cause, compare(source, goal, learnt, comparison)?))
+            Ok((comparison.cause, compare(source, goal, so_far, comparison)?))
         };
         Ok(Self {
             parts: comparisons.iter().map(part).collect::<Result<_>>()?,
-            paths: learnt.statistics.paths(),
+            paths: so_far.statistics.paths(),
             same_noise: comparisons.iter().all(|comparison| comparison.same_noise),
         })
     }
@@ -54,12 +54,12 @@ impl Bias {
 fn compare<S: PathSource>(
     source: &S,
     goal: &Goal,
-    learnt: &Learnt<S::Design>,
+    so_far: &SoFar<S::Design>,
     comparison: &Comparison<S::Design>,
 ) -> Result<Errors> {
     // A hold or a horizon has no shift to first order, so each run must give an answer by itself.
-    let fewest = if goal.cost.hold().or(goal.cost.horizon()).is_some() { 512 } else { 32 };
-    let all = learnt.statistics.paths();
+    let fewest = if goal.cost.hold().or(goal.cost.horizon()).is_some() { 512 } else { 64 };
+    let all = so_far.statistics.paths();
     let few = (all / if comparison.same_noise { 8 } else { 4 }).next_power_of_two();
     let few = few.max(fewest).min(all);
     let run = |design| -> Result<Statistics> {
@@ -69,11 +69,11 @@ fn compare<S: PathSource>(
     };
     let from = match &comparison.from {
         None if !comparison.same_noise || few == all => None,
-        from => Some(run(from.as_ref().unwrap_or(learnt.design))?),
+        from => Some(run(from.as_ref().unwrap_or(so_far.design))?),
     };
     let from = from.as_ref().map(|from| Estimate::new(evidence_of(&from.inner))).transpose()?;
     let to = run(&comparison.to)?;
-    let pair = [from.as_ref().unwrap_or(learnt.estimate), &Estimate::new(evidence_of(&to.inner))?];
-    let (p, k) = learnt.estimate.shift(goal.cost, learnt.solution, pair)?;
+    let pair = [from.as_ref().unwrap_or(so_far.estimate), &Estimate::new(evidence_of(&to.inner))?];
+    let (p, k) = so_far.estimate.shift(goal.cost, so_far.solution, pair)?;
     Ok(Errors { p: comparison.multiple * norm(&p), k: comparison.multiple * norm(&k) })
 }

@@ -51,6 +51,7 @@ fn grow<S: PathSource>(
 ) -> Result<Pause> {
     // No solution at all may be the fault of the step as well. A free one is tried first.
     let blind_factor = match source.refinement(&trial.design, BiasCause::Step) {
+        Some(how) if how.most_factor < 8.0 => None,
         Some(how) if how.is_free && blind_growths <= 2 => Some(8.0),
         Some(how) if !how.is_free && (2..=4).contains(&blind_growths) => Some(2.0),
         _ => None,

@@ -131,6 +131,18 @@ pub(super) struct Refinement {
     pub order: f64,
     /// If not, the work grows with the factor.
     pub is_free: bool,
+    /// Beyond this factor, round-off would take over.
+    pub most_factor: f64,
+}
+
+impl Refinement {
+    pub(super) fn new(order: f64, is_free: bool) -> Self {
+        Self { order, is_free, most_factor: 1024.0 }
+    }
+
+    pub(super) fn at_most(self, factor: f64) -> Self {
+        Self { most_factor: self.most_factor.min(factor), ..self }
+    }
 }
 
 /// A change to a design that may cut its work. Keys that the user set are never changed.

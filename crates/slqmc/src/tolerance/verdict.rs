@@ -5,7 +5,7 @@ use slqmc_model::matrix::norm;
 use slqmc_sim::evidence_of;
 use slqmc_vi::{Estimate, Learned};
 
-use super::bias::{Bias, Errors, Learnt};
+use super::bias::{Bias, Errors, SoFar};
 use super::goal::Goal;
 use super::source::{BiasCause, Effort, PathSource};
 use crate::error::{ErrorKind, Result};
@@ -58,10 +58,10 @@ pub(super) fn assess<S: PathSource>(
         Ok(stderr) => stderr,
         Err(reason) => return Ok(Err(NoAnswerYet { reason, rough_p: Some(solution.p) })),
     };
-    let learnt = Learnt { design, statistics, estimate: &estimate, solution: &learned.solution };
+    let so_far = SoFar { design, statistics, estimate: &estimate, solution: &learned.solution };
     let measured = match before.filter(|before| before.bias_still_holds(statistics.paths())) {
         Some(before) => before.measured.clone(),
-        None => match Bias::measure(source, goal, &learnt) {
+        None => match Bias::measure(source, goal, &so_far) {
             Err(error) if error.kind() == ErrorKind::NoAnswer => match before {
                 Some(before) => before.measured.clone(),
                 None => {

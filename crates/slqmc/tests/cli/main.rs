@@ -25,6 +25,7 @@ mod recordings;
 mod reports;
 mod rig;
 mod rust_api_v1;
+mod search;
 mod shards;
 mod solve;
 mod statistics_file;

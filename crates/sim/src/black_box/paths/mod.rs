@@ -9,11 +9,13 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 use slqmc_features::transitions::Accumulator;
 use slqmc_features::{Plan, Sums};
+use slqmc_model::Invalid;
 
 use super::design::BlackBoxDesign;
-use super::draws::Draws;
+use super::draws::{Draw, Draws};
 use super::fault::Result;
 use super::pilots::{Noise, Survey};
+use crate::halt::{Halt, check_range};
 
 /// A design on a user's simulator, made ready to run.
 pub struct BlackBoxPaths<'a> {
@@ -47,12 +49,16 @@ impl<'a> BlackBoxPaths<'a> {
             let draws = draws.of(batch);
             let Some(accumulator) = accumulator else {
                 let row = independent::row(survey, design, plan, batch, &draws)?;
+                check_range(&row).map_err(too_large)?;
                 lock().cells[batch.cell].add(batch, &row);
                 return Ok(());
             };
             accumulator.clear();
-            common_noise::accumulate(survey, design, plan, &draws, accumulator)?;
-            let ((group, pooled), mut sums) = (accumulator.sums(), lock());
+            let design = dithered(design, plan, &draws[0]);
+            common_noise::accumulate(survey, &design, plan, &draws, accumulator)?;
+            let (group, pooled) = accumulator.sums();
+            check_range(group).and(check_range(pooled)).map_err(too_large)?;
+            let mut sums = lock();
             sums.cells[batch.cell].add(batch, group);
             sums.pooled.add(batch, pooled);
             Ok(())
@@ -64,4 +70,18 @@ impl<'a> BlackBoxPaths<'a> {
         }
         batches.into_par_iter().try_for_each_init(|| Accumulator::new(plan), run)
     }
+}
+
+/// Each batch has starts of its own size, so that its round-off is independent of the others'.
+fn dithered(design: &BlackBoxDesign, plan: &Plan, draw: &Draw) -> BlackBoxDesign {
+    let uniform = f64::from(draw.seed as u32) / f64::from(u32::MAX);
+    let factor = if plan.random { 1.0 - uniform / 4.0 } else { 1.0 };
+    BlackBoxDesign { starts: &design.starts * factor, ..design.clone() }
+}
+
+fn too_large(_: Halt) -> Invalid {
+    Invalid::new(
+        "step",
+        "returned states so large that their squares overflow; check it, or its units",
+    )
 }

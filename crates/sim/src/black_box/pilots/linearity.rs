@@ -155,19 +155,26 @@ impl<'a> Ladder<'a> {
             && value(&run[RUN - 1]).abs() >= least * run[RUN - 1].yardstick[at[1]]
     }
 
-    /// For each state and input, the largest start whose slopes are within `accuracy` of the best
+    /// For each state and input, the largest start whose slopes are well within `tolerance` of the best
     /// that any start gives. Larger starts leave less round-off.
-    pub(super) fn sizes(&self, accuracy: f64) -> Array1<f64> {
+    pub(super) fn sizes(&self, tolerance: f64) -> Array1<f64> {
+        let accuracy = tolerance / 128.0;
+        // A shorter step makes round-off weigh more, until the two errors meet.
+        let at_short_step = |round_off: f64| match self.black_box.fixed_dt {
+            None => (round_off / tolerance).min((round_off * REACH).sqrt()).max(round_off),
+            Some(_) => round_off,
+        };
         let size = |j: usize| {
             let rungs = &self.rungs[..self.usable_rungs(j)];
             let relative = |rung: &Rung, errors: &Array2<f64>| {
                 (&errors.row(j) / &rung.yardstick).fold(0.0, |most: f64, error| most.max(*error))
             };
             let changes: Vec<f64> = rungs.iter().map(|rung| relative(rung, &rung.change)).collect();
-            let error = |at: usize| changes[at] + relative(&rungs[at], &rungs[at].round_off);
+            let error =
+                |at: usize| changes[at] + at_short_step(relative(&rungs[at], &rungs[at].round_off));
             let best = (0..rungs.len()).min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0);
             let is_near =
-                |&at: &usize| aview1(&changes[at..best]).sum() <= accuracy.max(error(best));
+                |&at: &usize| aview1(&changes[at..best]).sum() <= accuracy.max(changes[best]);
             rungs[(0..best).find(is_near).unwrap_or(best)].share * self.black_box.scales[j]
         };
         (0..self.black_box.scales.len()).map(size).collect()

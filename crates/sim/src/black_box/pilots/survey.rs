@@ -63,8 +63,24 @@ impl<'a> Survey<'a> {
         self.habits.noise
     }
 
-    pub(in crate::black_box) fn round_off(&self) -> f64 {
-        self.rough.round_off
+    /// The worst round-off of a state over how fast it moves, from these starts: a time.
+    pub(in crate::black_box) fn round_off_time(
+        &self,
+        starts: &Array1<f64>,
+        units: &Array1<f64>,
+    ) -> f64 {
+        let (plant, scales) = (&self.rough.plant, &self.black_box.scales);
+        let of_state = |i: usize| {
+            let slopes = plant.a.row(i).into_iter().chain(plant.b.row(i));
+            let (mut speed, mut smallest) = (0.0, f64::INFINITY);
+            for (j, slope) in slopes.enumerate().filter(|(_, slope)| **slope != 0.0) {
+                speed += slope.abs() * scales[i] * units[j] / scales[j];
+                smallest = smallest.min(starts[j] / units[j]);
+            }
+            let rounding = self.habits.precision * (self.black_box.point[i].abs() + starts[i]);
+            if speed > 0.0 { rounding / (speed * smallest) } else { 0.0 }
+        };
+        (0..self.black_box.states).map(of_state).fold(0.0, f64::max)
     }
 
     pub(in crate::black_box) fn is_additive(&self) -> bool {
@@ -120,7 +136,7 @@ impl<'a> Survey<'a> {
                     Ok(Some(description))
                 };
             }
-            self.sizes = ladder.sizes(tolerance / 256.0);
+            self.sizes = ladder.sizes(tolerance);
             self.rough = RoughPlant::find(black_box, self.habits, &self.sizes, dt)?;
             if self.rough.dt > dt / 8.0 {
                 break;

@@ -149,12 +149,11 @@ impl KnownPlant<'_> {
         let (plant, threads) = (self.problem.required_plant()?, rayon::current_num_threads());
         let bytes = needs::simulating_and_learning(plant, plan, threads) + needs::statistics(plan);
         memory::check("learning", bytes)?;
-        let step = (!plan.discrete).then_some(Refinement {
-            order: f64::from(design.scheme.order()),
+        let step = (!plan.discrete).then(|| {
             // Where it costs no variance, a window that the user left open shrinks with its steps.
-            is_free: asked.window_length.is_none()
-                && plan.windows == 1
-                && (plan.paired || !plan.random),
+            let is_free =
+                asked.window_length.is_none() && plan.windows == 1 && (plan.paired || !plan.random);
+            Refinement::new(f64::from(design.scheme.order()), is_free)
         });
         let (effort, mut experiment) = (effort_of(&design, &asked), design.experiment);
         experiment.paths = None;
@@ -217,9 +216,14 @@ impl PathSource for KnownPlant<'_> {
         if design.step.is_none() {
             return round_off_of(design).into_iter().collect();
         }
-        let from = (!design.window_shrinks() && design.effort.random)
-            .then(|| PlantDesign { shares_noise_with_half_step: true, ..design.clone() });
-        let to = self.refined(design, BiasCause::Step, 2.0);
+        // These runs need no standard errors, and fewer groups fill their batches.
+        let mut brief = design.clone();
+        if design.effort.random {
+            brief.experiment.groups = Some(2);
+        }
+        let to = self.refined(&brief, BiasCause::Step, 2.0);
+        brief.shares_noise_with_half_step = !design.window_shrinks();
+        let from = design.effort.random.then_some(brief);
         // Twice the change is the bias at order 1, and bounds it at any higher order.
         vec![Comparison { cause: BiasCause::Step, from, to, multiple: 2.0, same_noise: true }]
     }
@@ -228,14 +232,20 @@ impl PathSource for KnownPlant<'_> {
         match cause {
             BiasCause::Step => design.step,
             // What the sketches miss is of higher order in the window's length.
-            BiasCause::Sketches if design.window_shrinks() => {
-                Some(Refinement { order: 1.0, is_free: true })
+            BiasCause::Sketches if design.window_shrinks() => Some(Refinement::new(1.0, true)),
+            BiasCause::Sketches if design.asked.sketches.is_none() => {
+                Some(Refinement::new(1.0, true).at_most(2.0))
             }
             _ => None,
         }
     }
 
-    fn refined(&self, design: &PlantDesign, _: BiasCause, factor: f64) -> PlantDesign {
+    fn refined(&self, design: &PlantDesign, cause: BiasCause, factor: f64) -> PlantDesign {
+        if cause == BiasCause::Sketches && !design.window_shrinks() {
+            let mut richer = design.clone();
+            richer.experiment.sketches = design.experiment.sketches.map(|count| 2 * count + 1);
+            return richer;
+        }
         let mut finer = PlantDesign { is_refined: true, ..design.clone() };
         let Experiment { dt, window_length, .. } = &mut finer.experiment;
         *dt = dt.map(|dt| dt / factor);
