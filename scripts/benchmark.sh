@@ -24,7 +24,7 @@ cargo build --locked --release --workspace
 
 END
     python benches/throughput.py "$target/throughput.svg"
-    for script in large algebra kernels sparse evaluate tolerance solvers discrete cluster study_overhead recordings python_calls; do
+    for script in large algebra kernels sparse evaluate tolerance simulators solvers discrete cluster study_overhead recordings python_calls; do
         python "benches/$script.py"
     done
 } | tee "$target/benchmarks.md"

@@ -12,7 +12,7 @@ else
     # On Ubuntu it is a snap, which apt cannot always install.
     echo "Going on without Chromium, so the study's report is not opened in a browser." >&2
 fi
-need_python "$target/venv" maturin pytest numpy scipy
+need_python "$target/venv" maturin pytest numpy scipy gymnasium
 
 # Commands under test have their own time limits. This one is for a test that hangs in the library.
 limited=(timeout --foreground 1800)

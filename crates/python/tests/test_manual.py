@@ -11,7 +11,13 @@ from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-RUNNABLE = ["README.md", "docs/guide.md", "docs/clusters.md", "docs/python.md"]
+RUNNABLE = [
+    "README.md",
+    "docs/simulators.md",
+    "docs/guide.md",
+    "docs/clusters.md",
+    "docs/python.md",
+]
 
 
 def run_session(session, folder, binary):
