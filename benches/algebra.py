@@ -45,7 +45,7 @@ def large_solves(folder: Path) -> None:
     rows = []
     for kind, states in SOLVED:
         path = written(folder, kind, states)
-        one, two = fastest([["solve", path, "--threads", count] for count in THREADS], rounds=2)
+        one, two = fastest([["solve", path, "--threads", count] for count in THREADS], rounds=1)
         if one.answer["P"] != two.answer["P"]:
             raise SystemExit(f"P of {kind} {states} depends on the number of threads")
         speed_up = one.seconds / two.seconds

@@ -29,12 +29,11 @@ pub fn unreachable(riccati: &Riccati) -> Option<Error> {
         poles.extend((!poles.contains(&pole)).then_some(pole));
     }
     let signals = signals(&modes, &riccati.units.states);
-    let (fate, plural) = (if growth_rate > 0.0 { "grow" } else { "do not decay" }, poles.len() > 1);
     let evidence = format!(
-        "no input reaches {}. Such modes {fate} under any gain: their {} at {}. Add an input that \
+        "no input reaches {}. Such modes decay under no gain: their {} at {}. Add an input that \
          acts on them, or leave them out of the model",
         listed(&signals),
-        if plural { "poles stay" } else { "pole stays" },
+        if poles.len() > 1 { "poles stay" } else { "pole stays" },
         listed(&poles)
     );
     Some(Error::NotStabilisable { growth_rate, evidence })
