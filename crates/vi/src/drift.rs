@@ -33,7 +33,7 @@ impl Drift {
     }
 
     /// a + bK in other axes, where K is so large that its own would not do.
-    pub fn under_high_gain(&self, k: &Matrix) -> Option<(Change, Matrix)> {
+    pub fn under_high_gain(&self, k: &Matrix) -> Option<(Vec<Change>, Matrix)> {
         const HIGH_GAIN: f64 = 30.0;
         let is_high = norm(&mul(&self.b, k)) > HIGH_GAIN * norm(&self.a);
         let closed = || DoubleDouble::new(k).premultiplied(&self.b).plus_matrix(&self.a);

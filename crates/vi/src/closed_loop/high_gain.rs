@@ -8,9 +8,10 @@ use crate::traits::{Accuracy, Map};
 /// matrices are known, and rounding the loop in its own axes would move its poles.
 pub fn margin_under_high_gain(map: &dyn Map, k: &Matrix) -> Option<f64> {
     let (noises, drift) = (map.noises()?, map.drift()?);
-    let (change, closed) = drift.under_high_gain(k)?;
+    let (changes, closed) = drift.under_high_gain(k)?;
     let noises = noises.iter().map(|(c, d)| {
-        Some(change.of_map(&DoubleDouble::new(k).premultiplied(d).plus_matrix(c))?.high)
+        let closed = DoubleDouble::new(k).premultiplied(d).plus_matrix(c);
+        Some(changes.iter().try_fold(closed, |noise, change| change.of_map(&noise))?.high)
     });
     let mut closed = of_matrices(&closed, &noises.collect::<Option<Vec<_>>>()?, drift.step);
     Some(-closed.abscissa(Accuracy::Full)).filter(|margin| margin.is_finite())

@@ -72,8 +72,21 @@ impl Change {
 /// `a` in other axes, if it is so much larger than its eigenvalues that rounding would move them.
 ///
 /// Its computed eigenvectors may be poor, but in their axes it is about as small as its eigenvalues.
-pub fn nearer_normal(a: &DoubleDouble) -> Option<(Change, Matrix)> {
-    let change = is_finite(&a.high).then(|| Change::to_modes(&a.high))??;
-    let similar = change.of_map(a)?.high;
-    (norm(&similar) < 0.1 * norm(&a.high)).then_some((change, similar))
+/// Better eigenvectors can be found there, so the change is repeated while it shrinks the matrix.
+pub fn nearer_normal(a: &DoubleDouble) -> Option<(Vec<Change>, Matrix)> {
+    const MOST_CHANGES: usize = 3;
+    let shrunk = |a: &DoubleDouble, share: f64| {
+        let change = is_finite(&a.high).then(|| Change::to_modes(&a.high))??;
+        let similar = change.of_map(a)?;
+        (norm(&similar.high) < share * norm(&a.high)).then_some((change, similar))
+    };
+    let (first, mut similar) = shrunk(a, 0.1)?;
+    let mut changes = vec![first];
+    while changes.len() < MOST_CHANGES
+        && let Some((change, smaller)) = shrunk(&similar, 0.999)
+    {
+        changes.push(change);
+        similar = smaller;
+    }
+    Some((changes, similar.high))
 }
