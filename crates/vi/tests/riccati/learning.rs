@@ -51,8 +51,8 @@ fn a_standard_error_is_the_response_to_its_fluctuation() {
     let values = kick.dot(&vecs(&truth.p)).to_vec();
     kicked.scatter = Scatter::Groups(vec![Fluctuation { first_row: 0, values }]);
     let learned = kicked.learn(&cost, &Solver::default()).unwrap();
-    // Student's factor for the one degree of freedom.
-    let widening = 121.0 / 32.0;
+    // With one degree of freedom, Student's law is Cauchy's. Two normal deviations cover 95.45%.
+    let widening = 0.5 * (std::f64::consts::FRAC_PI_2 * 0.954_499_736_103_642).tan();
     assert_close(
         &(learned.p_stderr.unwrap() / widening),
         &(&learned.solution.p - truth.p).abs(),
