@@ -38,7 +38,11 @@ pub struct RecordingFit {
 }
 
 impl RecordingFit {
-    pub(super) fn new(plant: &IdentifiedPlant, halves_disagreement: Option<f64>) -> Self {
+    pub(super) fn new(
+        plant: &IdentifiedPlant,
+        halves_disagreement: Option<f64>,
+        errors_widened: bool,
+    ) -> Self {
         let found = &plant.findings;
         Self {
             sample_time: found.sample_time,
@@ -48,7 +52,7 @@ impl RecordingFit {
             multiplicative_noise: found.multiplicative_noise,
             sensor_noise: found.sensor_noise,
             halves_disagreement,
-            errors_widened: found.misfit.any(),
+            errors_widened,
             model: plant.mean_plant(),
             left_out: found.left_out.clone(),
             preview: plant.preview.clone(),

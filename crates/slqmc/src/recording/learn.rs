@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 use slqmc_features::Evidence;
-use slqmc_features::recording::{QuadraticSums, Tally};
+use slqmc_features::recording::{QuadraticSums, Signal, Tally};
 use slqmc_model::matrix::{norm, relative_to};
 use slqmc_model::{Time, check_cost_fits};
 use slqmc_vi::identification::{IdentifiedPlant, Identifier};
@@ -19,6 +19,8 @@ use crate::{Argument, ArgumentValue, Cause, Cost, Error, Options, Problem, Resul
 
 /// With a relative standard error beyond this, the answer says little.
 const LARGE_ERROR: f64 = 0.25;
+/// Equal halves differ by about two standard errors of the whole, and rarely by this many.
+const FAR_APART: f64 = 5.0;
 const SOURCE: &str = "recordings";
 
 /// Learns from a recording and the problem's cost. A plant serves only as the reference.
@@ -73,12 +75,22 @@ impl Attempt<'_> {
             &self.problem.solver,
             &mut self.options.observer(),
         );
-        let halves = learned
-            .as_ref()
-            .ok()
-            .and_then(|learned| self.between_halves(&plant, &learned.solution.k));
-        self.remarks.splice(0..0, remarks::on_misfit(intake, found.misfit, halves));
-        let mut solution = solution_of(learned.map_err(|error| self.unsolved(error))?, SOURCE);
+        let mut misfit = found.misfit;
+        let learned = learned.map_err(|error| {
+            self.remarks.splice(0..0, remarks::on_misfit(intake, misfit, None));
+            self.unsolved(error)
+        });
+        let mut solution = solution_of(learned?, SOURCE);
+        let between = self.between_halves(&plant);
+        let halves = between.as_ref().map(|[_, of_k]| relative_to(norm(of_k), &solution.k));
+        let [(_, error), _] = relative_errors(&solution);
+        // The fit's own test allows for a half that tells little, and may then pass gains far apart.
+        if let Some(between) = between.filter(|_| halves > Some(LARGE_ERROR.max(FAR_APART * error)))
+        {
+            misfit.halves_disagree = true;
+            widen(&mut solution, between);
+        }
+        self.remarks.splice(0..0, remarks::on_misfit(intake, misfit, halves));
 
         if self.cost.horizon().is_none() {
             let is_continuous = !discrete && self.cost.hold().is_none();
@@ -91,29 +103,25 @@ impl Attempt<'_> {
             }
         }
         // The states of a large plant always move nearly together, and the errors allow for that.
-        let is_input = matches!(found.weakest.0, slqmc_features::recording::Signal::Input(_));
+        let is_input = matches!(found.weakest.0, Signal::Input(_));
         if !is_input && largest_error(&solution).is_none() {
             self.weakness = None;
         }
         solution.learning.as_mut().expect("an estimate is learned").recording =
-            Some(RecordingFit::new(&plant, halves));
+            Some(RecordingFit::new(&plant, halves, misfit.any()));
         self.finish(solution)
     }
 
-    /// The distance between the gains of the log's two halves, relative to the whole's `k`.
-    fn between_halves(&self, plant: &IdentifiedPlant, k: &Array2<f64>) -> Option<f64> {
-        let (solver, options) =
-            (plain_solver(&self.problem.solver, self.cost), self.options.without_iterates());
-        let gain = |second| {
+    /// How P and K differ between the log's two halves.
+    fn between_halves(&self, plant: &IdentifiedPlant) -> Option<[Array2<f64>; 2]> {
+        let solver = plain_solver(&self.problem.solver, self.cost);
+        let options = self.options.without_iterates();
+        let solve = |second| {
             let half = plant.half(second)?;
-            Some(
-                Estimate::of_identified(&half)
-                    .solve(self.cost, &solver, &mut options.observer())
-                    .ok()?
-                    .k,
-            )
+            Estimate::of_identified(&half).solve(self.cost, &solver, &mut options.observer()).ok()
         };
-        Some(relative_to(norm(&(gain(false)? - gain(true)?)), k))
+        let (first, second) = (solve(false)?, solve(true)?);
+        Some([first.p - second.p, first.k - second.k])
     }
 
     fn by_quadratic_forms(mut self, sums: QuadraticSums) -> Result<Solution> {
@@ -179,6 +187,18 @@ impl Attempt<'_> {
         });
         solution.warnings.extend(self.remarks);
         Ok(solution)
+    }
+}
+
+/// Adds half of the differences in P and K `between` the halves to their standard errors.
+fn widen(solution: &mut Solution, between: [Array2<f64>; 2]) {
+    let learning = solution.learning.as_mut().expect("an estimate is learned");
+    for (bars, difference) in
+        [&mut learning.p_stderr, &mut learning.k_stderr].into_iter().zip(between)
+    {
+        if let Some(bars) = bars {
+            bars.zip_mut_with(&difference, |bar, difference| *bar = bar.hypot(0.5 * difference));
+        }
     }
 }
 

@@ -82,17 +82,20 @@ pub(super) fn on_misfit(intake: &Intake, misfit: Misfit, halves: Option<f64>) ->
     });
     let lags_differ =
         misfit.lags_disagree.then(|| "quick and slow motions give different plants".to_owned());
-    let causes = match (misfit.persistent.is_some(), misfit.lags_disagree) {
-        (true, _) => {
-            "a missing state, such as the lag of an actuator or a sensor, a non-linear plant, or a slow disturbance"
-        }
-        (false, true) => {
-            "a missing state, a delay of a fraction of a sample, or a saturating input"
-        }
-        (false, false) => "a non-linear plant, or one that changed during the log",
+    let sizes_differ =
+        misfit.sizes_disagree.then(|| "small and large motions give different plants".to_owned());
+    let causes = if misfit.sizes_disagree {
+        "a non-linear plant, as with friction or a saturating input, or else a missing state"
+    } else if misfit.persistent.is_some() {
+        "a missing state, such as the lag of an actuator or a sensor, a non-linear plant, or a slow \
+         disturbance"
+    } else if misfit.lags_disagree {
+        "a missing state, a delay of a fraction of a sample, or a non-linear plant"
+    } else {
+        "a non-linear plant, one that changed during the log, or a half that excites it too little"
     };
     let failures: Vec<String> =
-        [persistent, halves_differ, lags_differ].into_iter().flatten().collect();
+        [persistent, halves_differ, lags_differ, sizes_differ].into_iter().flatten().collect();
     misfit.any().then(|| {
         format!(
             "the model does not fit the log: {}. The likely cause is {causes}. The standard errors \

@@ -5,7 +5,7 @@ use ndarray::{ArrayRef2, Axis, s};
 use super::findings::SensorNoise;
 use super::groups::{Coefficients, Groups};
 use super::instruments::Candidate;
-use super::whiteness::Whiteness;
+use super::tallies::DriftSums;
 use crate::linalg::lapack::Lu;
 use crate::linalg::{Matrix, is_finite};
 
@@ -75,7 +75,8 @@ impl Metric {
 }
 
 /// `None` if no instruments determine the step.
-pub fn choose(sums: &Groups, candidates: &[Candidate], whiteness: &Whiteness) -> Option<Choice> {
+pub fn choose(drift: &DriftSums, candidates: &[Candidate]) -> Option<Choice> {
+    let (sums, whiteness) = (&drift.groups, &drift.whiteness);
     let total = sums.0.first().map(|_| sums.total())?;
     let width = candidates[0].rows.len();
     let metric = Metric::new(&total.slice(s![..width, ..width]), total.ncols() - width);
@@ -109,7 +110,10 @@ pub fn choose(sums: &Groups, candidates: &[Candidate], whiteness: &Whiteness) ->
     let by_exposure =
         |a: &&Entry, b: &&Entry| a.candidate.exposure.total_cmp(&b.candidate.exposure);
     let affordable = sound.iter().copied().filter(|entry| entry.variance <= slack * least);
-    let mut chosen = affordable.min_by(by_exposure)?;
+    // Only the step's own z gives weights that follow a noise which grows with it.
+    let is_weighted = drift.variance.is_some() && !is_coloured;
+    let plain = sound.iter().copied().find(|entry| is_weighted && entry.candidate.lag == 0);
+    let mut chosen = plain.or_else(|| affordable.min_by(by_exposure))?;
     for _ in entries.iter().filter(|_| is_coloured) {
         let is_better = |other: &&Entry| {
             other.candidate.exposure < chosen.candidate.exposure
@@ -135,4 +139,16 @@ pub fn choose(sums: &Groups, candidates: &[Candidate], whiteness: &Whiteness) ->
             .any(|other| metric.tension(&chosen.fit, &other.fit) > CONTRADICTION),
         rivals: rivals.iter().map(|other| &other.fit.value - &chosen.fit.value).collect(),
     })
+}
+
+/// How the fit changes when small motions weigh more, and whether chance cannot explain that.
+pub fn bend(
+    sums: &Groups,
+    plain_and_clipped: &[Vec<usize>; 2],
+    metric: &Metric,
+) -> Option<(Matrix, bool)> {
+    let [plain, clipped] =
+        plain_and_clipped.each_ref().map(|rows| sums.of_instruments(rows).fit(invert));
+    let (plain, clipped) = (plain?, clipped?);
+    Some((&clipped.value - &plain.value, metric.tension(&plain, &clipped) > CONTRADICTION))
 }

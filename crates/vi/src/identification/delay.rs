@@ -45,7 +45,8 @@ pub fn find(segment: &Segment, suspects: &[bool], harmless: &[f64], current: usi
     // Glitches are judged with all delays at once, or a wrong one would make them of the probe's jumps.
     let (gram, cross, _) = moments(&|t| usable[t]);
     let residuals = &segment.change - &times(&times(&cross, &inverse(&gram)), &regressors);
-    let wild = glitches::find(segment, &residuals, &vec![1.0; segment.len()], harmless, &usable);
+    let wild =
+        glitches::find(segment, &residuals, (&vec![1.0; segment.len()], 1.0), harmless, &usable);
     let (gram, cross, weights) = moments(&|t| usable[t] && !wild[t]);
 
     let squares = (weighted(&segment.change, &weights) * &segment.change).sum_axis(Axis(1));

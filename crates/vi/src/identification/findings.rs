@@ -57,6 +57,8 @@ pub struct Misfit {
     pub halves_disagree: bool,
     /// Whether instruments of different lags give different plants.
     pub lags_disagree: bool,
+    /// Whether small and large motions give different plants.
+    pub sizes_disagree: bool,
 }
 
 impl Misfit {

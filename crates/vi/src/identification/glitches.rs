@@ -31,11 +31,12 @@ pub fn harmless_sizes(segment: &Segment) -> Vec<f64> {
     (0..segment.states()).map(harmless).collect()
 }
 
-/// Marks the glitches among the `usable` steps. `deviations` says how the noise varies in size.
+/// Marks the glitches among the `usable` steps. `deviations` says how the noise varies in size,
+/// and `leeway` how many times further than usual a step may stray.
 pub fn find(
     segment: &Segment,
     residuals: &Matrix,
-    deviations: &[f64],
+    (deviations, leeway): (&[f64], f64),
     harmless: &[f64],
     usable: &[bool],
 ) -> Vec<bool> {
@@ -46,7 +47,8 @@ pub fn find(
         let [usual] = quantiles(segment.len(), size, [0.95]);
         for (t, residual) in residuals.iter().enumerate().filter(|(_, e)| e.abs() > *harmless) {
             let predicted = (changes[t] - residual).abs();
-            let limit = (OVER_USUAL * usual * deviations[t]).max(OVER_PREDICTED * predicted);
+            let limit =
+                (leeway * OVER_USUAL * usual * deviations[t]).max(OVER_PREDICTED * predicted);
             wild[t] |= usable[t] && residual.abs() > limit;
         }
     }

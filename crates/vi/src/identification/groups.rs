@@ -7,12 +7,14 @@ use std::ops::Range;
 
 use ndarray::{ArrayRef2, Axis, s};
 
-use super::least_squares::times;
-use crate::linalg::Matrix;
+use super::least_squares::{times, values};
+use crate::linalg::{Matrix, parallel};
 
 /// The squares of a step's two weights sum to 2/3 on average.
 const TAPER: f64 = 1.224_744_871_391_589;
 const CHUNK_STEPS: usize = 512;
+/// Chunks go to the threads together until their sums have about this many values.
+const VALUES_AT_ONCE: usize = 1 << 20;
 /// A short log gets fewer groups, to give each about this many steps.
 const LEAST_STEPS: usize = 100;
 const LEAST_INTERVALS: usize = 12;
@@ -56,22 +58,48 @@ pub struct Groups(pub Vec<Matrix>);
 
 impl Groups {
     /// Adds the steps at `positions`. `series` gives the two factors for a range of them.
-    pub fn add(&mut self, positions: &[f64], mut series: impl FnMut(Range<usize>) -> [Matrix; 2]) {
-        let mut first = 0;
+    pub fn add(&mut self, positions: &[f64], series: impl Fn(Range<usize>) -> [Matrix; 2] + Sync) {
+        let (mut chunks, mut first) = (Vec::new(), 0);
         while first < positions.len() {
             let group = positions[first] as usize;
-            let chunk = &positions[first..positions.len().min(first + CHUNK_STEPS)];
-            let chunk = &chunk[..chunk.partition_point(|&at| at < (group + 1) as f64).max(1)];
-            let [left, mut right] = series(first..first + chunk.len());
-            let whole = times(&left, &right.t());
-            right *= &(&ndarray::aview1(chunk) - group as f64);
-            let later = times(&left, &right.t());
-            if self.0.len() < group + 2 {
-                self.0.resize(group + 2, Matrix::zeros(whole.dim()));
+            let ahead = &positions[first..positions.len().min(first + CHUNK_STEPS)];
+            let count = ahead.partition_point(|&at| at < (group + 1) as f64).max(1);
+            chunks.push((group, first..first + count));
+            first += count;
+        }
+        // The sums for a chunk's own group and for the next, side by side.
+        let product = |(group, steps): &(usize, Range<usize>)| {
+            let [left, right] = series(steps.clone());
+            let right = if right.is_standard_layout() {
+                right
+            } else {
+                right.as_standard_layout().into_owned()
+            };
+            let (rows, positions) = (right.nrows(), &positions[steps.clone()]);
+            let mut shared = Vec::with_capacity(2 * right.len());
+            for peak in [*group as f64, (group + 1) as f64] {
+                for row in 0..rows {
+                    let weighed = values(&right, row).iter().zip(positions);
+                    shared.extend(weighed.map(|(value, at)| value * (1.0 - (at - peak).abs())));
+                }
             }
-            self.0[group] += &(whole - &later);
-            self.0[group + 1] += &later;
-            first += chunk.len();
+            let shared =
+                Matrix::from_shape_vec((2 * rows, steps.len()), shared).expect("whole rows");
+            times(&left, &shared.t())
+        };
+        let mut rest = &chunks[..];
+        while !rest.is_empty() {
+            let at_once = self.0.first().map_or(1, |sums| (VALUES_AT_ONCE / sums.len()).max(1));
+            let (now, later) = rest.split_at(at_once.min(rest.len()));
+            for (&(group, _), both) in now.iter().zip(parallel::map(now, product)) {
+                let (own, next) = both.view().split_at(Axis(1), both.ncols() / 2);
+                if self.0.len() < group + 2 {
+                    self.0.resize(group + 2, Matrix::zeros(own.dim()));
+                }
+                self.0[group] += &own;
+                self.0[group + 1] += &next;
+            }
+            rest = later;
         }
     }
 

@@ -6,7 +6,7 @@ use slqmc_features::recording::{Shortfall, Signal};
 use slqmc_model::{Plant, Time};
 
 use super::checks::{self, Halves};
-use super::choice::{Choice, Metric, choose, invert};
+use super::choice::{Choice, Metric, bend, choose, invert};
 use super::findings::{Findings, Misfit, OperatingPoint};
 use super::groups::Groups;
 use super::least_squares::factor;
@@ -52,15 +52,18 @@ impl IdentifiedPlant {
         let layout = RowLayout { states: n, inputs: sampling.inputs };
         let weakest = checks::weakest(&gram, &tallies.frame, layout)?;
         let whiteness = &tallies.drift.whiteness;
-        let choice = choose(&tallies.drift.groups, &tallies.bank.candidates, whiteness);
+        let choice = choose(&tallies.drift, &tallies.bank.candidates);
         let Choice { candidate, mut fit, rivals, contradicted } =
             choice.ok_or(Shortfall::NoPast)?;
         let mut groups = tallies.drift.groups.of_instruments(&candidate.rows);
-        let halves = Halves::of(&groups, &fit.value, &Metric::new(&gram, n));
+        let metric = Metric::new(&gram, n);
+        let halves = Halves::of(&groups, &fit.value, &metric);
+        let bend = bend(&tallies.drift.groups, &tallies.bank.plain_and_clipped, &metric);
         let misfit = Misfit {
             persistent: whiteness.most_persistent().map(|(state, _)| Signal::State(state)),
             halves_disagree: halves.as_ref().is_some_and(|halves| halves.disagree),
             lags_disagree: contradicted,
+            sizes_disagree: bend.as_ref().is_some_and(|&(_, is_clear)| is_clear),
         };
         let mut noise_sums = tallies.multiplicative.take().unwrap_or(tallies.additive);
         if misfit.any() {
@@ -70,6 +73,8 @@ impl IdentifiedPlant {
             doubts
                 .extend(halves.iter().map(|Halves { shifts, .. }| (&shifts[0] - &shifts[1]) / 2.0));
             doubts.extend(rivals.iter().map(|rival| rival / (rivals.len() as f64).sqrt()));
+            // Under a cubic term, the plant for the smallest motions is about three such bends away.
+            doubts.extend(bend.filter(|&(_, is_clear)| is_clear).map(|(bend, _)| bend * 2.0));
             widen(&mut fit.deviations, &doubts);
         }
         let frame = tallies.frame;

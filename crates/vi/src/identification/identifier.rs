@@ -146,9 +146,7 @@ fn settle(
         let sums = (&mut drift.groups, &mut drift.ruler);
         let (merges, positions) = pass.add_to(sums, (segment, &widths), &tallies.bank, &model);
 
-        if is_studied
-            && let Some(choice) = choose(&drift.groups, &tallies.bank.candidates, &drift.whiteness)
-        {
+        if is_studied && let Some(choice) = choose(&drift, &tallies.bank.candidates) {
             drift.candidate = choice.candidate;
         }
         drift.model = refitted(&drift).unwrap_or_else(|| model.clone());

@@ -8,7 +8,7 @@ use std::ops::Range;
 use ndarray::{Axis, concatenate, s};
 
 use super::least_squares::{regress, times, values, values_mut, weighted};
-use super::segment::{Sampling, Segment};
+use super::segment::{Sampling, Segment, median_and_spread};
 use crate::linalg::Matrix;
 
 /// The share of its past that each smoothed series keeps in a step.
@@ -22,6 +22,10 @@ const MOST_FOR_ALL: usize = 33;
 /// The correlation from one sample to the next of the noise by which instruments are ranked.
 const TYPICAL_COLOUR: f64 = 0.85;
 
+/// The instruments that are also kept with each signal clipped, and the spreads at which it is.
+const CLIPPED: (usize, usize) = (1, 2);
+const CLIP: f64 = 0.5;
+
 /// One set of instruments, with as many as z has entries.
 #[derive(Debug, Clone)]
 pub struct Candidate {
@@ -34,12 +38,17 @@ pub struct Candidate {
     pub exposure: f64,
 }
 
-/// All instruments. The first are z itself, and the last are the surprises in the inputs.
+/// All instruments. The first are z itself, and the last are the surprises in the inputs, and
+/// then the clipped signals.
 #[derive(Debug, Clone)]
 pub struct Bank {
     /// The lag and the memory's index of each block of rows.
     blocks: Vec<(usize, usize)>,
     pub candidates: Vec<Candidate>,
+    /// The rows of one set of instruments, and of the same with each signal clipped. The second
+    /// weighs small motions more, which changes nothing if the plant is linear.
+    pub plain_and_clipped: [Vec<usize>; 2],
+    clipped_lag: usize,
 }
 
 impl Bank {
@@ -66,18 +75,30 @@ impl Bank {
                 candidates.push(Candidate { rows, lag, uses_own_input: true, exposure });
             }
         }
-        Self { blocks, candidates }
+        let clipped_lag = CLIPPED.0 + shift;
+        let plain = blocks.iter().position(|&block| block == (clipped_lag, CLIPPED.1)).unwrap_or(0);
+        let plain_and_clipped =
+            [plain * width, surprises.end].map(|first| (first..first + width).collect());
+        Self { blocks, candidates, plain_and_clipped, clipped_lag }
     }
 
     /// The instruments of a segment whose steps have these weights.
     pub fn series<'a>(&'a self, segment: &'a Segment, weights: &[f64]) -> BankSeries<'a> {
         let z = segment.z_at_start();
         let surprises = weighted(&surprises(&z, segment, weights), weights);
+        let clipped =
+            smoothed(&weighted(&clipped(&z), weights), MEMORIES[CLIPPED.1], &segment.ages);
         let z = weighted(&z, weights);
         let is_used = |memory: usize| self.blocks.iter().any(|block| block.1 == memory);
         let smoothed = (0..MEMORIES.len())
             .map(|memory| is_used(memory).then(|| smoothed(&z, MEMORIES[memory], &segment.ages)));
-        BankSeries { bank: self, smoothed: smoothed.collect(), surprises, ages: &segment.ages }
+        BankSeries {
+            bank: self,
+            smoothed: smoothed.collect(),
+            surprises,
+            clipped,
+            ages: &segment.ages,
+        }
     }
 }
 
@@ -85,6 +106,7 @@ pub struct BankSeries<'a> {
     bank: &'a Bank,
     smoothed: Vec<Option<Matrix>>,
     surprises: Matrix,
+    clipped: Matrix,
     ages: &'a [usize],
 }
 
@@ -93,12 +115,14 @@ impl BankSeries<'_> {
     pub fn at(&self, steps: Range<usize>) -> Matrix {
         let ages = &self.ages[steps.clone()];
         let youngest = ages.iter().copied().min().unwrap_or(0);
-        let mut entries = Vec::new();
-        for &(lag, memory) in &self.bank.blocks {
-            let series = self.smoothed[memory].as_ref().expect("each block's series is made");
-            entries.reserve(
-                self.bank.blocks.len() * series.nrows() * steps.len() + steps.len() - entries.len(),
-            );
+        let rows = (self.bank.blocks.len() + 1) * self.clipped.nrows() + self.surprises.nrows();
+        let mut entries = Vec::with_capacity(rows * steps.len());
+        let lagged = self.bank.blocks.iter().map(|&(lag, memory)| {
+            (self.smoothed[memory].as_ref().expect("each block's series is made"), lag)
+        });
+        for (series, lag) in
+            lagged.chain([(&self.surprises, 0), (&self.clipped, self.bank.clipped_lag)])
+        {
             for signal in (0..series.nrows()).map(|signal| values(series, signal)) {
                 if youngest >= lag {
                     entries.extend_from_slice(&signal[steps.start - lag..steps.end - lag]);
@@ -108,12 +132,18 @@ impl BankSeries<'_> {
                 }
             }
         }
-        for input in 0..self.surprises.nrows() {
-            entries.extend_from_slice(&values(&self.surprises, input)[steps.clone()]);
-        }
-        Matrix::from_shape_vec((entries.len() / steps.len(), steps.len()), entries)
-            .expect("whole rows")
+        Matrix::from_shape_vec((rows, steps.len()), entries).expect("whole rows")
     }
+}
+
+fn clipped(z: &Matrix) -> Matrix {
+    let mut clipped = z.clone();
+    for signal in 1..z.nrows() {
+        let (median, spread) = median_and_spread(values(z, signal));
+        let limit = CLIP * spread.max(1e-3);
+        clipped.row_mut(signal).mapv_inplace(|value| (value - median).clamp(-limit, limit));
+    }
+    clipped
 }
 
 fn smoothed(series: &Matrix, kept: f64, ages: &[usize]) -> Matrix {

@@ -1,6 +1,6 @@
 //! Small tools for series: quantiles, and least squares that tolerates dependent regressors.
 
-use ndarray::{ArrayRef2, ArrayView1};
+use ndarray::ArrayRef2;
 use slqmc_features::recording::Cholesky;
 
 use crate::linalg::Matrix;
@@ -9,6 +9,7 @@ use crate::linalg::Matrix;
 const DEPENDENT: f64 = 1e-11;
 /// Quantiles are taken from at most about this many values.
 const QUANTILE_VALUES: usize = 2048;
+const FEW_COEFFICIENTS: usize = 16;
 
 /// The values of one signal.
 pub fn values(series: &Matrix, signal: usize) -> &[f64] {
@@ -21,9 +22,16 @@ pub fn values_mut(series: &mut Matrix, signal: usize) -> &mut [f64] {
 
 /// Each step of `series` times its weight.
 pub fn weighted(series: &ArrayRef2<f64>, weights: &[f64]) -> Matrix {
-    let mut product = series.as_standard_layout().into_owned();
-    product *= &ArrayView1::from(weights);
-    product
+    let mut product = Vec::with_capacity(series.len());
+    for row in series.rows() {
+        match row.as_slice() {
+            Some(row) => {
+                product.extend(row.iter().zip(weights).map(|(value, weight)| value * weight))
+            }
+            None => product.extend(row.iter().zip(weights).map(|(value, weight)| value * weight)),
+        }
+    }
+    Matrix::from_shape_vec(series.dim(), product).expect("each step has a weight")
 }
 
 /// At most about `most` of `count` steps, evenly spread. The stride is odd, so that it does not
@@ -79,10 +87,20 @@ pub fn quadratic_form(form: &Matrix, z: &Matrix) -> Vec<f64> {
     sums
 }
 
-/// The product ab, row by row in memory. It stays on this thread, as samples may be pushed from
-/// outside any pool.
+/// The product ab, row by row in memory. Series are long and thin, so it is not split into blocks.
 pub fn times(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Matrix {
     let mut product = Matrix::zeros((a.nrows(), b.ncols()));
+    // A few long rows are combined faster than BLAS can pack them.
+    if a.len() <= FEW_COEFFICIENTS && b.is_standard_layout() {
+        for ((i, j), &factor) in a.indexed_iter() {
+            let terms = b.row(j).to_slice().expect("its layout is standard");
+            values_mut(&mut product, i)
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += factor * term);
+        }
+        return product;
+    }
     ndarray::linalg::general_mat_mul(1.0, a, b, 0.0, &mut product);
     product
 }

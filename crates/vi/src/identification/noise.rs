@@ -51,7 +51,9 @@ impl NoiseSums {
             let weights: Vec<f64> =
                 residuals.weights[steps.clone()].iter().map(|w| w * w).collect();
             let mut right = Vec::with_capacity((self.terms.len() + n * (n + 1) / 2) * steps.len());
-            right.extend(&weighted(&regressors, &segment.lengths[steps.clone()]));
+            right.extend(
+                weighted(&regressors, &segment.lengths[steps.clone()]).into_raw_vec_and_offset().0,
+            );
             for (i, j) in pairs(n) {
                 let [a, b, c, d] = [(e, i), (&echoes, j), (e, j), (&echoes, i)]
                     .map(|(series, state)| &values(series, state)[steps.clone()]);

@@ -1,6 +1,6 @@
 //! One look at a segment with the model so far: its residuals, glitches and weights.
 
-use ndarray::{Axis, concatenate, s};
+use ndarray::{Axis, s};
 
 use super::findings::Reason;
 use super::glitches;
@@ -14,6 +14,8 @@ use crate::linalg::Matrix;
 
 /// A residual below this share of its state's change is round-off, and is not judged.
 const EXACT: f64 = 1e-4;
+/// One variance serves all states, so a single state's noise may be this many times what it says.
+const ROUGH_VARIANCE: f64 = 2.5;
 /// A model has settled once a pass moves its predictions by less than this share of the residual,
 const SETTLED: f64 = 0.03;
 /// or of the change.
@@ -54,7 +56,9 @@ impl Screening<'_> {
         let is_usable =
             |t: usize| has_input(t) && (segment.lengths[t] - 1.0).abs() <= prediction.reach;
         let usable: Vec<bool> = (0..segment.len()).map(is_usable).collect();
-        let glitches = glitches::find(segment, &residuals, &deviations, self.harmless, &usable);
+        let leeway = if variance.is_some() { ROUGH_VARIANCE } else { 1.0 };
+        let glitches =
+            glitches::find(segment, &residuals, (&deviations, leeway), self.harmless, &usable);
 
         let (mut weights, mut left_out) = (vec![0.0; segment.len()], Vec::new());
         for t in 0..segment.len() {
@@ -151,7 +155,9 @@ impl Pass {
                 weighted(&segment.z.slice(s![.., steps.clone()]), &lengths[steps.clone()]);
             let responses =
                 times(&model.increment, &regressors) + self.residuals.slice(s![.., steps.clone()]);
-            [instruments.at(steps), concatenate![Axis(0), regressors, responses]]
+            let mut both = regressors;
+            both.append(Axis(0), responses.view()).expect("both have these steps");
+            [instruments.at(steps), both]
         });
         (merges, positions)
     }

@@ -39,7 +39,13 @@ pub(super) fn find(lines: &mut Lines, wanted: Wanted, dialect: Dialect) -> Resul
             } else {
                 cells.len()
             };
-            let counts = || (lines.number, (1..=width).map(|column| column.to_string()).collect());
+            let is_void = |column: usize| {
+                !wanted.joined && cells.get(column).is_some_and(|cell| cell.is_empty())
+            };
+            let count = |column: usize| {
+                if is_void(column) { String::new() } else { (column + 1).to_string() }
+            };
+            let counts = || (lines.number, (0..width).map(count).collect());
             let is_named = own.is_some();
             let (number, names) = own.unwrap_or_else(counts);
             match wanted.locate(&names, false) {
