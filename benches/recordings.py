@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import expm, logm, solve_continuous_are
 
 from measure import WORKLOADS, fastest, table, timed
 from record import Array, Rig
 
 DEFAULT_DT = 0.005
+ESTIMATORS = ["auto", "quadratic"]
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,10 @@ class Case:
 
 
 LOGS = {
-    Case(500, 1000): 100,
-    Case(5000, 1000): 10,
-    Case(1, 50_000, dt=0.01): 100,
-    Case(500, 1000, dt=0.01, additive=0.5): 30,
+    Case(100, 1000): 60,
+    Case(1000, 1000): 10,
+    Case(1, 50_000, dt=0.01): 60,
+    Case(100, 1000, dt=0.01, additive=0.5): 60,
 }
 
 
@@ -43,21 +45,24 @@ def accuracy(rig: Rig, learn: list[object], file: Path) -> None:
     truth, rows = rig.optimal_gain(), []
     n = truth.shape[1]
     for case, count in LOGS.items():
-        errors, covered = [], []
+        misses: dict[str, list[tuple[Array, Array]]] = {name: [] for name in ESTIMATORS}
         for log in case.logs(rig, count):
             np.savez(file, t=np.arange(case.samples) * case.dt, x=log[..., :n], u=log[..., n:])
-            answer = timed(*learn, file).answer
-            miss = np.array(answer["K"]) - truth
-            errors.append(np.linalg.norm(miss) / np.linalg.norm(truth))
-            covered.append(np.abs(miss) <= 2 * np.array(answer["K_stderr"]))
-        rms = np.sqrt(np.mean(np.square(errors)))
-        sizes = [case.paths, case.samples, f"{case.dt:g}", f"{case.additive:g}", count]
-        rows.append([*sizes, f"{rms:.2%}", f"{np.mean(covered):.1%}"])
+            for name, found in misses.items():
+                answer = timed(*learn, file, "--estimator", name).answer
+                found.append((np.array(answer["K"]) - truth, np.array(answer["K_stderr"])))
+        row = [case.paths, case.samples, f"{case.dt:g}", f"{case.additive:g}", count]
+        for found in misses.values():
+            miss, bars = np.array(found).swapaxes(0, 1)
+            rms = np.sqrt(np.sum(miss**2) / count) / np.linalg.norm(truth)
+            row += [f"{rms:.2%}", f"{np.mean(np.abs(miss) <= 2 * bars):.1%}"]
+        rows.append(row)
     table(
         "Recordings: accuracy",
         "Logs of `xu_wang_shen_2025.toml` from `record.py`, which does not use the engine. The "
         "learner is given the cost alone.",
-        ["Paths", "Samples", "dt", "Additive", "Logs", "RMS error of K", "Within 2 s.e."],
+        ["Paths", "Samples", "dt", "Additive", "Logs"]
+        + [title for name in ESTIMATORS for title in (f"RMS error of K, {name}", "Within 2 s.e.")],
         rows,
     )
 
@@ -78,6 +83,38 @@ def speed(rig: Rig, learn: list[object], file: Path) -> None:
     )
 
 
+def many_states(folder: Path) -> None:
+    """A random stable plant with additive noise, stepped exactly, beside least squares."""
+    n, m, samples, dt = 200, 20, 50_000, 0.05
+    rng = np.random.default_rng(1)
+    a, b = rng.normal(size=(n, n)) / n**0.5 - 1.2 * np.eye(n), rng.normal(size=(n, m))
+    step = expm(np.block([[a, b], [np.zeros((m, n + m))]]) * dt)[:n]
+    z = np.zeros((samples, n + m))
+    z[:, n:] = np.repeat(rng.normal(size=(samples // 5, m)), 5, axis=0)
+    for sample in range(samples - 1):
+        z[sample + 1, :n] = step @ z[sample] + 0.1 * dt**0.5 * rng.normal(size=n)
+
+    def gain(a: Array, b: Array) -> Array:
+        return np.asarray(-b.T @ solve_continuous_are(a, b, np.eye(n), np.eye(m)))
+
+    fitted = np.linalg.lstsq(z[:-1], z[1:, :n])[0].T
+    usual = logm(np.vstack([fitted, np.eye(n + m)[n:]])).real[:n] / dt
+    cost, log, truth = folder / "large.npz", folder / "large_log.npz", gain(a, b)
+    np.savez(cost, Q=np.eye(n), R=np.eye(m))
+    np.savez(log, t=np.arange(samples) * dt, x=z[:, :n], u=z[:, n:])
+    run = timed("learn", cost, "--data", log)
+    miss = np.array(run.answer["K"]) - truth
+    misses = [miss, gain(usual[:, :n], usual[:, n:]) - truth]
+    errors = [f"{np.linalg.norm(one) / np.linalg.norm(truth):.2%}" for one in misses]
+    covered = f"{np.mean(np.abs(miss) <= 2 * np.array(run.answer['K_stderr'])):.1%}"
+    table(
+        "Recordings: many states",
+        f"One log of {samples:,} samples with {m} inputs and additive noise. Whole process.",
+        ["States", "Seconds", "Peak MB", "Error of K", "Least squares", "Within 2 s.e."],
+        [[n, run.seconds, run.megabytes, *errors, covered]],
+    )
+
+
 def main() -> None:
     rig = Rig.read(WORKLOADS / "xu_wang_shen_2025.toml")
     with tempfile.TemporaryDirectory() as folder:
@@ -85,6 +122,7 @@ def main() -> None:
         cost.write_text(json.dumps({"cost": {"Q": rig.q.tolist(), "R": rig.r.tolist()}}))
         accuracy(rig, ["learn", cost, "--data"], Path(folder, "log.npz"))
         speed(rig, ["learn", cost, "--data"], Path(folder, "log.csv"))
+        many_states(Path(folder))
 
 
 if __name__ == "__main__":

@@ -303,12 +303,14 @@ fn a_bad_cell_is_reported_with_its_line_and_column() {
 #[test]
 fn rows_that_straddle_the_readers_buffer_are_whole() {
     let log = Rig { paths: 80, ..RIG }.record(2);
-    let wanted = answer(&crate::rig::recording(&log, RecordingSettings::default())).unwrap();
+    // The reader is under test, and this estimator is the quicker one.
+    let settings = RecordingSettings::default().with_estimator(slqmc::Estimator::Quadratic);
+    let wanted = answer(&crate::rig::recording(&log, settings)).unwrap();
     let text = csv(&log).replace('\n', "\r\n");
     // Each title shifts the rows by a byte, until every part of one has met the buffer's end.
     for shift in 0..90 {
         let folder = Folder::with(&[("log.csv", &format!("{}\n{text}?,?,1", "=".repeat(shift)))]);
-        let mut recording = Recording::new(2, 1, RecordingSettings::default()).unwrap();
+        let mut recording = Recording::new(2, 1, settings).unwrap();
         let read = recording.read(folder.path("log.csv"), &Default::default(), &Options::default());
         assert_eq!(read.unwrap_err().line(), Some(40_003));
         assert_eq!(answer(&recording).unwrap(), wanted);

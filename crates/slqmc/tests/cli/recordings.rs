@@ -123,8 +123,9 @@ fn inputs_that_ramp_are_learned_with_their_option() {
 /// Were the two entries one, 100 logs would fall short of 86% with a chance of 2e-4. The mean
 /// square of 100 scores leaves 0.55..1.7 with about the same chance.
 #[test]
-fn standard_errors_cover_the_truth_and_errors_fall_as_the_root_of_the_data() {
-    let solve = |paths, seed| learned(&Rig { paths, ..RIG }.record(seed));
+fn quadratic_standard_errors_cover_the_truth_and_errors_fall_as_the_root_of_the_data() {
+    let solve =
+        |paths, seed| answer(&recording(&Rig { paths, ..RIG }.record(seed), quadratic())).unwrap();
     let small: Vec<_> = (100..200).map(|seed| solve(50, seed)).collect();
     let scores: Vec<f64> = small.iter().flat_map(scores).collect();
     let covered = scores.iter().filter(|score| score.abs() < 2.0).count();

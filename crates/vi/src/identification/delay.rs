@@ -4,7 +4,7 @@ use ndarray::{Axis, s};
 
 use super::glitches;
 use super::least_squares::{inverse, quadratic_form, times, values, values_mut, weighted};
-use super::segment::Segment;
+use super::segment::{Segment, median_and_spread};
 use crate::linalg::Matrix;
 
 /// The standard errors by which another delay must fit better.
@@ -32,7 +32,12 @@ pub fn find(segment: &Segment, suspects: &[bool], harmless: &[f64], current: usi
         usable[t..segment.len().min(t + longest + 1)].fill(false);
     }
     // A few large steps must not decide.
-    let sizes = quadratic_form(&Matrix::eye(1 + n + m), &segment.z);
+    let unit = |signal: usize| {
+        let (_, spread) = median_and_spread(values(&segment.z, signal));
+        spread.max(0.2 * segment.z.row(signal).std(0.0)).max(1.0).powi(-2)
+    };
+    let units: ndarray::Array1<f64> = (0..=n + m).map(unit).collect();
+    let sizes = quadratic_form(&Matrix::from_diag(&units), &segment.z);
     let damping: Vec<f64> =
         sizes.iter().map(|size| 1.0 / (1.0 + size / (4 * (n + m)) as f64)).collect();
     let moments = |kept: &dyn Fn(usize) -> bool| {

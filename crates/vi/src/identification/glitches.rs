@@ -69,13 +69,15 @@ pub fn find(
 pub fn suspects(segment: &Segment) -> Vec<bool> {
     let (n, count) = (segment.states(), segment.len());
     let (mut suspect, mut lively) = (vec![false; count], vec![false; count]);
+    let leap = |signal: usize| LEAP * median_and_spread(values(&segment.z, signal)).1.max(1.0);
     for state in 0..n {
+        let leap = leap(1 + state);
         let changes = values(&segment.change, state);
         let [usual] = quantiles(count, |t| Some(changes[t].abs()), [0.95]);
         let mut departure: Option<usize> = None;
         for t in 0..count {
             lively[t] |= changes[t].abs() > OVER_USUAL * usual;
-            if changes[t].abs() > LEAP && stands_alone(changes, t) {
+            if changes[t].abs() > leap && stands_alone(changes, t) {
                 let returns =
                     |&from: &usize| t - from <= LONG_DROPOUT && changes[from] * changes[t] < 0.0;
                 let from = departure.take().filter(returns);
@@ -86,8 +88,9 @@ pub fn suspects(segment: &Segment) -> Vec<bool> {
     }
     // A true pulse of an input moves the states.
     for signal in 1 + n..segment.z.nrows() {
+        let leap = leap(signal);
         for (t, u) in values(&segment.z, signal).iter().enumerate() {
-            suspect[t] |= u.abs() > LEAP && !lively[t..count.min(t + ANSWER_STEPS)].contains(&true);
+            suspect[t] |= u.abs() > leap && !lively[t..count.min(t + ANSWER_STEPS)].contains(&true);
         }
     }
     suspect

@@ -22,6 +22,8 @@ use crate::linalg::{Matrix, is_finite, norm};
 const FEW_GROUPS: usize = 17;
 /// Errors are passed through the logarithm at this share of the step's own size.
 const NUDGE: f64 = 1e-6;
+/// The share of its variance that is a signal's own, below which it is blamed for a failure.
+const HARDLY_EXCITED: f64 = 1e-3;
 
 /// A plant as a recording shows it.
 #[derive(Debug, Clone)]
@@ -88,10 +90,16 @@ impl IdentifiedPlant {
                 step.generator()?.slice(s![1..=n, ..]).to_owned()
             })
         };
-        let drift = drift_of(&fit.value).ok_or(Shortfall::TooSlow)?;
+        // A signal that is hardly excited gives a wild step, which may have no logarithm either.
+        let fault = if weakest.1 < HARDLY_EXCITED {
+            Shortfall::Follows(weakest.0)
+        } else {
+            Shortfall::TooSlow
+        };
+        let drift = drift_of(&fit.value).ok_or(fault)?;
         let deviation = |error: &Matrix, noise: Option<Matrix>| {
             let nudge = (NUDGE * norm(&fit.value) / norm(error)).min(1.0);
-            let nudged = drift_of(&(error * nudge + &fit.value)).ok_or(Shortfall::TooSlow)?;
+            let nudged = drift_of(&(error * nudge + &fit.value)).ok_or(fault)?;
             Ok(Deviation { drift: (nudged - &drift) / nudge, noise }).and_then(|deviation| {
                 is_finite(&deviation.drift).then_some(deviation).ok_or(Shortfall::Overflow)
             })

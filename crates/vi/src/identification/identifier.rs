@@ -152,7 +152,7 @@ fn settle(
         drift.model = refitted(&drift).unwrap_or_else(|| model.clone());
         passes += 1;
         let is_settled = pass.is_settled(segment, &model, &drift.model);
-        if is_studied && passes <= 3 {
+        if is_studied {
             let fitted = (!drift.whiteness.is_mostly_misfit())
                 .then(|| pass.variance(segment, earlier.variance.as_ref()));
             variance = fitted.flatten().or_else(|| earlier.variance.clone());
@@ -164,7 +164,8 @@ fn settle(
         } else {
             2
         };
-        if is_settled && passes >= least || passes == MOST_PASSES {
+        let is_agreed = variance.is_some() == drift.variance.is_some();
+        if is_settled && is_agreed && passes >= least || passes == MOST_PASSES {
             return Outcome { pass, drift, leverage, merges, positions };
         }
         model = drift.model;

@@ -32,7 +32,12 @@ pub(super) fn find(lines: &mut Lines, wanted: Wanted, dialect: Dialect) -> Resul
                 let names = names(title, delimiter);
                 let is_shorter =
                     dialect == Dialect::Sheet && names.len() > cells.len() && wanted.joined;
-                (names.len() == cells.len() || is_shorter).then_some((*number, names))
+                let bytes: Vec<&[u8]> = names.iter().map(|name| name.as_bytes()).collect();
+                // A row with a bad cell is no header, though its numbers may look like those given.
+                let is_header =
+                    !bytes.iter().any(|name| is_number(name)) || is_numbered_header(&bytes, wanted);
+                (is_header && (names.len() == cells.len() || is_shorter))
+                    .then_some((*number, names))
             });
             let width = if dialect == Dialect::Sheet && wanted.joined {
                 cells.len().max(highest(wanted))
