@@ -15,10 +15,11 @@ and `simd`, and `solve` takes `threads`. They change no number. Calls that give 
 take `report="gain.html"` for one page with its plots, and `overwrite=True` to replace that.
 """
 
-from ._answers import learn, learn_from_data, learn_from_statistics, read_problem, solve
+from ._answers import learn, learn_from_statistics, read_problem, solve
 from ._errors import Error, InputError, MachineError, NoAnswerError, SlqmcWarning, StoppedError
 from ._evaluate import Evaluation, evaluate
 from ._native import VERSION as _VERSION
+from ._recordings import learn_from_data, learn_from_files
 from ._results import Record, Solution, Statistics
 from ._runs import merge, read_statistics, simulate, study
 from ._simulators import learn_from_simulator
@@ -38,6 +39,7 @@ __all__ = [
     "evaluate",
     "learn",
     "learn_from_data",
+    "learn_from_files",
     "learn_from_simulator",
     "learn_from_statistics",
     "merge",

@@ -6,18 +6,15 @@ import json
 import os
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import (
-    Array,
     FileKey,
     Path,
     Progress,
     count,
     problem,
-    real_array,
     require,
     runner,
     seconds,
@@ -131,62 +128,6 @@ def learn_from_statistics(
         solution = Solution._from_parts(_native.learn_from_statistics(run, cost, sums))
     warn(solution.warnings)
     return solution
-
-
-def learn_from_data(
-    t: ArrayLike,
-    x: ArrayLike,
-    u: ArrayLike,
-    Q: ArrayLike,
-    R: ArrayLike,
-    *,
-    S: ArrayLike | None = None,
-    path: ArrayLike | None = None,
-    linear_inputs: bool = False,
-    additive_noise: bool = True,
-    max_step: float | None = None,
-    instrument_lag: int = 0,
-    report: Path | None = None,
-    overwrite: bool = False,
-    progress: Progress = False,
-    **settings: object,
-) -> Solution:
-    """Learn P and the gain for u = Kx from recorded times, states and inputs, and the cost.
-
-    One trajectory has N times, N×n states and N×m inputs. Several are P×N×n and P×N×m arrays,
-    or lists of trajectories of any lengths, or one table whose rows `path` labels. Each input
-    is held until the next sample, unless `linear_inputs` is set. Steps longer than `max_step`
-    are gaps. `instrument_lag=1` removes the bias of white sensor noise.
-    """
-    cost = problem(settings, Q=Q, R=R, S=S)
-    warn_of_experiment(cost, settings)
-    labels = None if path is None else _numbered(path)
-    logs = [
-        (real_array("t", times), real_array("x", states), real_array("u", inputs), labels)
-        for times, states, inputs in _logs(t, x, u)
-    ]
-    lag = count("instrument_lag", instrument_lag) or 0
-    how = bool(linear_inputs), bool(additive_noise), max_step, lag
-    with runner(progress, report=(report, overwrite)) as run:
-        solution = Solution._from_parts(_native.learn_from_data(run, cost, logs, how))
-    warn(solution.warnings)
-    return solution
-
-
-def _logs(t: Any, x: Any, u: Any) -> list[tuple[Any, Any, Any]]:
-    """Trajectories of unequal lengths make no array, so they go one by one."""
-    if not (isinstance(t, list | tuple) and t and hasattr(t[0], "__len__")):
-        return [(t, x, u)]
-    if len({len(times) for times in t}) == 1:
-        return [(t, x, u)]
-    if not len(t) == len(x) == len(u):
-        raise InputError(f"t, x and u list {len(t)}, {len(x)} and {len(u)} trajectories")
-    return list(zip(t, x, u, strict=True))
-
-
-def _numbered(path: ArrayLike) -> Array:
-    """Labels of any kind, as numbers."""
-    return np.unique(np.asarray(path), return_inverse=True)[1].astype(np.float64)
 
 
 def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:

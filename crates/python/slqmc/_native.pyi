@@ -60,8 +60,12 @@ def learn_from_statistics(runner: Runner, problem: Problem, statistics: Statisti
 def learn_from_data(
     runner: Runner,
     problem: Problem,
-    logs: Sequence[tuple[Array, Array, Array, Array | None]],
-    settings: tuple[bool, bool, float | None, int],
+    logs: Sequence[tuple[Array | None, Array, Array, Array | None]],
+    how: object,
+    sample_time: float | None,
+) -> Parts: ...
+def learn_from_files(
+    runner: Runner, problem: Problem, files: Sequence[object], how: object, columns: object
 ) -> Parts: ...
 def simulate(
     runner: Runner, problem: Problem, output: Output | None, checkpoint_every: timedelta | None

@@ -85,6 +85,16 @@ class Solution(Record):
     paths: int | None
     path_steps: int | None
     partial: bool | None
+    sample_time: float | None
+    """This and the next seven say what was found in a recording."""
+    input_delay: int | None
+    offset: Record | None
+    """The operating point `x`, `u`, where the recording's origin is no equilibrium."""
+    rows_left_out: int | None
+    multiplicative_noise: bool | None
+    sensor_noise: str | None
+    halves_disagreement: float | None
+    errors_widened: bool | None
     reference: Record | None
     """The known plant's P, K, P_error, K_error, R1, R2 and margin."""
     accuracy: Record | None

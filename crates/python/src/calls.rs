@@ -3,15 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 use slqmc::study::{RunOptions, Study};
-use slqmc::{Job, Recording, RecordingSettings, Shard, Tolerance};
+use slqmc::{Job, Shard, Tolerance};
 
 use crate::convert::{Parts, Problem, Statistics, exception, from_json, to_json};
 use crate::runner::Runner;
-
-type Samples<'py> = PyReadonlyArrayDyn<'py, f64>;
 
 #[pyfunction]
 pub fn solve<'py>(
@@ -67,35 +64,6 @@ pub fn learn_from_statistics<'py>(
 }
 
 /// `logs` holds t, x, u and perhaps path for each log.
-#[pyfunction]
-pub fn learn_from_data<'py>(
-    py: Python<'py>,
-    runner: &Runner,
-    problem: &Problem,
-    logs: Vec<(Samples<'py>, Samples<'py>, Samples<'py>, Option<Samples<'py>>)>,
-    how: (bool, bool, Option<f64>, usize),
-) -> PyResult<Parts<'py>> {
-    let (linear_inputs, additive_noise, max_step, instrument_lag) = how;
-    let settings = RecordingSettings::default()
-        .with_linear_inputs(linear_inputs)
-        .with_additive_noise(additive_noise)
-        .with_max_step(max_step)
-        .with_instrument_lag(instrument_lag);
-    let views = logs.iter().map(|(t, x, u, path)| {
-        (t.as_array(), x.as_array(), u.as_array(), path.as_ref().map(|path| path.as_array()))
-    });
-    let views: Vec<_> = views.collect();
-    let solution = runner.run(py, |options| {
-        let mut recording = Recording::for_problem(&problem.0, settings)?;
-        views.iter().try_for_each(|(t, x, u, path)| match path {
-            Some(path) => recording.add_labelled_arrays(path, t, x, u, options),
-            None => recording.add_arrays(t, x, u, options),
-        })?;
-        slqmc::learn_from_data(&problem.0, &recording, options)
-    })?;
-    runner.answer(py, problem, solution)
-}
-
 /// Where work is saved, and which part of it is run.
 #[derive(FromPyObject)]
 pub struct Output {

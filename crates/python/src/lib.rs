@@ -4,6 +4,7 @@
 mod calls;
 mod convert;
 mod evaluate;
+mod recordings;
 mod runner;
 mod simulator;
 
@@ -11,13 +12,14 @@ mod simulator;
 mod _native {
     #[pymodule_export]
     use crate::calls::{
-        learn, learn_from_data, learn_from_statistics, merge, read_statistics, simulate, solve,
-        study,
+        learn, learn_from_statistics, merge, read_statistics, simulate, solve, study,
     };
     #[pymodule_export]
     use crate::convert::{Problem, Statistics};
     #[pymodule_export]
     use crate::evaluate::evaluate;
+    #[pymodule_export]
+    use crate::recordings::{learn_from_data, learn_from_files};
     #[pymodule_export]
     use crate::runner::Runner;
     #[pymodule_export]
