@@ -10,6 +10,8 @@ need_python "$venv" ruff==0.17.8 mypy==2.5.0 numpy matplotlib
 . "$venv/bin/activate"
 
 cargo fmt --all --check
+# A macro declares the schemes, so cargo fmt does not find them.
+rustfmt --check --edition 2024 crates/sim/src/scheme/*.rs
 cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 cargo clippy --locked --workspace --all-targets -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
