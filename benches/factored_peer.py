@@ -28,7 +28,7 @@ BRIDGE = (
 
 
 def simulate(plant: list[Array], left: Array, right: Array) -> tuple[float, Array, Array]:
-    """The window, and the means of V = Φ − I and of V times its sketches: at the end, integrated."""
+    """The window, and the means of V = Φ − I and of its sketches: at the end, and integrated."""
     a, b, c, d = plant
     m, k = b.shape[1], sum(b.shape)
 

@@ -28,4 +28,5 @@ END
         python "benches/$script.py"
     done
 } | tee "$target/benchmarks.md"
+python scripts/picture.py results/pendulum.png
 mv "$target/benchmarks.md" "$target/throughput.svg" results/
