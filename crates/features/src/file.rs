@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use slqmc_io::write_atomically;
 
 use crate::sums::read_array;
-use crate::{Coverage, Pieces, Plan, Shard, Source, Statistics, Sums};
+use crate::{BatchPlan, Coverage, PathSettings, Pieces, Shard, Statistics, Sums};
 
 /// The latest version of the format.
 pub const FORMAT_VERSION: u32 = 2;
@@ -52,8 +52,8 @@ fn damaged(cause: impl ToString) -> ReadError {
 
 #[derive(Serialize, Deserialize)]
 struct Header {
-    plan: Plan,
-    source: Source,
+    plan: BatchPlan,
+    source: PathSettings,
     /// [I, K, batches done] for each shard held.
     shards: Vec<[u64; 3]>,
 }
@@ -61,7 +61,7 @@ struct Header {
 impl Statistics {
     /// The earliest version that holds them, which is the one written.
     pub fn format_version(&self) -> u32 {
-        let Plan { common, discrete, disturbances, .. } = &self.plan;
+        let BatchPlan { common, discrete, disturbances, .. } = &self.plan;
         if common.is_some() || *discrete || *disturbances > 0 { 2 } else { 1 }
     }
 
@@ -139,7 +139,7 @@ fn verify_checksum(input: &mut (impl Read + Seek)) -> Result<u64, ReadError> {
     Ok(content_len)
 }
 
-fn coverage_of(shards: &[[u64; 3]], plan: &Plan) -> Option<Coverage> {
+fn coverage_of(shards: &[[u64; 3]], plan: &BatchPlan) -> Option<Coverage> {
     let mut coverage = Coverage::default();
     for &[index, count, done] in shards {
         let shard = Shard::new(index, count).ok().filter(|s| done <= s.share_of(plan.batches()))?;

@@ -16,7 +16,7 @@ pub const MAX_PATHS: u64 = 1 << 38;
 
 /// The sizes of an experiment, and what the learner must know of its kind.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Plan {
+pub struct BatchPlan {
     /// The number of states.
     pub states: usize,
     /// The number of inputs, with the disturbances.
@@ -69,7 +69,7 @@ pub struct Batch {
     pub provisional: bool,
 }
 
-impl Plan {
+impl BatchPlan {
     /// The layout of one row.
     pub fn layout(&self) -> RowLayout {
         RowLayout { states: self.states, inputs: self.inputs }

@@ -8,11 +8,11 @@ use slqmc_model::Time;
 
 use crate::transitions::Transitions;
 use crate::{
-    Cell, Coverage, Equations, Evidence, Fluctuation, Plan, Regression, Scatter, Shard, Sums,
+    BatchPlan, Cell, Coverage, Equations, Evidence, Fluctuation, Regression, Scatter, Shard, Sums,
 };
 
 /// Every setting that decides the paths, but for their number. This crate only compares them.
-pub type Source = serde_json::Map<String, Value>;
+pub type PathSettings = serde_json::Map<String, Value>;
 
 /// Why two sets of statistics cannot be joined.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -32,9 +32,9 @@ pub enum Mismatch {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Statistics {
     /// The sizes of the experiment.
-    pub plan: Plan,
+    pub plan: BatchPlan,
     /// Its settings.
-    pub source: Source,
+    pub source: PathSettings,
     /// The batches held.
     pub coverage: Coverage,
     /// Their sums.
@@ -43,7 +43,7 @@ pub struct Statistics {
 
 impl Statistics {
     /// A shard with no batch done yet.
-    pub fn empty(plan: Plan, source: Source, shard: Shard) -> Self {
+    pub fn empty(plan: BatchPlan, source: PathSettings, shard: Shard) -> Self {
         Self { sums: Sums::empty(&plan), coverage: Coverage::of(shard, 0), plan, source }
     }
 
@@ -59,7 +59,11 @@ impl Statistics {
     }
 
     /// Refuses another experiment, naming each setting as `name (ours, not theirs)`.
-    pub fn check_same_experiment(&self, plan: &Plan, source: &Source) -> Result<(), Mismatch> {
+    pub fn check_same_experiment(
+        &self,
+        plan: &BatchPlan,
+        source: &PathSettings,
+    ) -> Result<(), Mismatch> {
         let mut names: Vec<&String> = self.source.keys().collect();
         names.extend(source.keys().filter(|name| !self.source.contains_key(*name)));
         let mut differences: Vec<String> = names
@@ -112,7 +116,7 @@ impl Statistics {
 
     /// The SHA-256 of the sums and their shape, in hexadecimal.
     pub fn digest(&self) -> String {
-        let Plan { states, inputs, episodes, windows, groups, .. } = self.plan;
+        let BatchPlan { states, inputs, episodes, windows, groups, .. } = self.plan;
         let mut hasher = Sha256::new();
         for size in [states, inputs, episodes, windows, groups] {
             hasher.update((size as u64).to_le_bytes());

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use crate::exact_sum::ExactSum;
-use crate::{Batch, Plan};
+use crate::{Batch, BatchPlan};
 
 /// The sums over one group's paths: a row for each window. Memory is taken on first use.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -48,7 +48,7 @@ impl Cell {
         }
     }
 
-    fn read(input: &mut impl Read, plan: &Plan) -> io::Result<Self> {
+    fn read(input: &mut impl Read, plan: &BatchPlan) -> io::Result<Self> {
         let mut cell = Self {
             settled_paths: u64::from_le_bytes(read_array(input)?),
             provisional_paths: u64::from_le_bytes(read_array(input)?),
@@ -107,7 +107,7 @@ pub struct Sums {
 
 impl Sums {
     /// Sums over no paths.
-    pub fn empty(plan: &Plan) -> Self {
+    pub fn empty(plan: &BatchPlan) -> Self {
         Self { cells: vec![Cell::default(); plan.cells()], pooled: Pooled::default() }
     }
 
@@ -146,7 +146,7 @@ impl Sums {
     }
 
     /// Reads what [`Self::write`] wrote.
-    pub fn read(input: &mut impl Read, plan: &Plan) -> io::Result<Self> {
+    pub fn read(input: &mut impl Read, plan: &BatchPlan) -> io::Result<Self> {
         let mut cells = Vec::new();
         for _ in 0..plan.cells() {
             cells.push(Cell::read(input, plan)?);

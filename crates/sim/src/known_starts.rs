@@ -1,7 +1,7 @@
 //! What an experiment itself tells the learner: where it started each episode, and with what input.
 
 use ndarray::{Array2, aview1};
-use slqmc_features::{Evidence, KnownStarts, Plan, Statistics};
+use slqmc_features::{BatchPlan, Evidence, KnownStarts, Statistics};
 use slqmc_model::matrix::from_rows;
 
 use crate::design::experiment_of;
@@ -24,7 +24,7 @@ pub fn evidence_of(statistics: &Statistics) -> Evidence<'_> {
 
 /// The starts of these `episodes`, if each is drawn, and has a constant probe.
 pub(crate) fn known_starts(
-    plan: &Plan,
+    plan: &BatchPlan,
     resolved: &Experiment,
     episodes: impl Iterator<Item = usize>,
 ) -> Option<KnownStarts> {

@@ -3,7 +3,7 @@
 
 use slqmc_model::packing::pairs;
 
-use crate::Plan;
+use crate::BatchPlan;
 use crate::common_noise::{CommonNoise, Layout};
 
 /// The paths that are summed together.
@@ -58,7 +58,7 @@ pub struct Accumulator {
 
 impl Accumulator {
     /// Sums over no paths; `None` unless the plan is one of common noise.
-    pub fn new(plan: &Plan) -> Option<Self> {
+    pub fn new(plan: &BatchPlan) -> Option<Self> {
         let (layout, CommonNoise { scales, .. }) = (plan.common_layout()?, plan.common.as_ref()?);
         let (tiles, vectors) =
             (layout.sketches.div_ceil(TILE), layout.core_side().div_ceil(VECTOR));

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, aview1, s};
 use slqmc_model::packing::from_vecs;
 
-use crate::Plan;
+use crate::BatchPlan;
 use crate::common_noise::Layout;
 
 /// All that common noise tells of a plant, in units of its starts.
@@ -57,7 +57,7 @@ impl Transitions {
     ///
     /// [`Accumulator`]: super::Accumulator
     pub fn from_sums<S: AsRef<[f64]>>(
-        plan: &Plan,
+        plan: &BatchPlan,
         pooled: &[f64],
         groups: impl IntoIterator<Item = (u64, S)>,
     ) -> Option<Self> {

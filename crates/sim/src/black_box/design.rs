@@ -1,7 +1,7 @@
 //! The choices that decide a simulator's paths.
 
 use ndarray::{Array1, Array2};
-use slqmc_features::{CommonNoise, Plan};
+use slqmc_features::{BatchPlan, CommonNoise};
 use slqmc_model::packing::packed_len;
 use slqmc_model::{Invalid, Time};
 
@@ -139,7 +139,7 @@ impl Survey<'_> {
     }
 
     /// The sizes of `design`, with one path.
-    pub fn plan(&self, design: &BlackBoxDesign) -> std::result::Result<Plan, Invalid> {
+    pub fn plan(&self, design: &BlackBoxDesign) -> std::result::Result<BatchPlan, Invalid> {
         /// Running sums, of 24 bytes each.
         const MOST_SUMS: f64 = (1u64 << 27) as f64;
         let (n, k, additive) = (self.black_box.states, design.starts.len(), self.is_additive());
@@ -151,7 +151,7 @@ impl Survey<'_> {
             // A generator takes a call for each start, so its batches must be longer.
             (true, _) => (k + usize::from(additive), fits.min(4096)),
         };
-        let plan = Plan {
+        let plan = BatchPlan {
             states: n,
             inputs: k - n,
             episodes,
@@ -183,7 +183,7 @@ impl Survey<'_> {
     }
 
     /// About the memory that one batch of `plan` takes while it runs.
-    pub fn batch_bytes(&self, plan: &Plan) -> f64 {
+    pub fn batch_bytes(&self, plan: &BatchPlan) -> f64 {
         let states = plan.batch_paths * plan.episodes_in_cell() * (plan.states + plan.inputs);
         64.0 * states as f64 + 8.0 * plan.pooled_len() as f64
     }
@@ -198,7 +198,7 @@ impl Survey<'_> {
 
     /// `design` and its `plan` as the keys of an experiment. The scheme names only the rule for
     /// the window's integrals, which with the starts lets the paper's design give the mean drift.
-    pub fn experiment(&self, design: &BlackBoxDesign, plan: &Plan) -> Experiment {
+    pub fn experiment(&self, design: &BlackBoxDesign, plan: &BatchPlan) -> Experiment {
         let (states, inputs) = design.starts.view().split_at(ndarray::Axis(0), plan.states);
         Experiment::default()
             .common_noise(self.common_noise)

@@ -1,11 +1,11 @@
-//! Common noise at infinitely many paths, from the recursion of the transition's mean and spread.
+//! Common noise at infinitely many paths, from the recursion of the transition's mean and covariance.
 
 use ndarray::{Array2, ArrayRef2, s};
-use slqmc_features::Plan;
+use slqmc_features::BatchPlan;
 use slqmc_features::transitions::{Accumulator, BLOCK_PATHS, Block, Observation, Transitions};
 use slqmc_model::packing::from_vecs;
 
-use super::spread::Spread;
+use super::covariance::Covariance;
 use crate::dense::product;
 use crate::ensemble::{Ensemble, Integrals, Moments, Node};
 use crate::exact::ExactMoments;
@@ -16,7 +16,7 @@ const FACTORS_PER_SKETCH: usize = 2;
 
 /// `None` if `stop` asked it to give up, or the plan is not one of common noise.
 pub(crate) fn exact_transitions(
-    plan: &Plan,
+    plan: &BatchPlan,
     stepper: &Stepper,
     stop: &dyn Fn() -> bool,
 ) -> Option<Transitions> {
@@ -24,8 +24,8 @@ pub(crate) fn exact_transitions(
     let (n, scales) = (plan.states, &common.scales);
     let units = Array2::from_shape_fn((n, scales.len()), |(i, j)| scales[j] / scales[i]);
     let identity = Array2::from_shape_fn(units.dim(), |(i, j)| f64::from(i == j));
-    let spread = Spread::none(units.clone(), FACTORS_PER_SKETCH * common.sketches);
-    let mut transition = Transition { mean: identity.clone(), spread };
+    let covariance = Covariance::none(units.clone(), FACTORS_PER_SKETCH * common.sketches);
+    let mut transition = Transition { mean: identity.clone(), covariance };
     for step in 0..stepper.steps {
         for stage in stepper.sweeps[stepper.sweeps_of(step)].iter().flatten() {
             if stop() {
@@ -39,7 +39,8 @@ pub(crate) fn exact_transitions(
         let at =
             Observation { weight: stepper.weight(step + 1), is_end: step + 1 == stepper.steps };
         let change = &transition.mean - &identity;
-        let terms: Vec<_> = std::iter::once(&change).chain(&transition.spread.factors).collect();
+        let terms: Vec<_> =
+            std::iter::once(&change).chain(&transition.covariance.factors).collect();
         for (block, terms) in terms.chunks(BLOCK_PATHS).enumerate() {
             let constant: Block = std::array::from_fn(|term| f64::from(block + term == 0));
             accumulator.add_changes(at, &constant, |j, column| {
@@ -53,7 +54,7 @@ pub(crate) fn exact_transitions(
     let (group, pooled) = accumulator.sums();
     let mut transitions = Transitions::from_sums(plan, pooled, [(1, group)])?;
     transitions.groups = None;
-    transitions.end.squares += &(transition.spread.lost * &units * &units);
+    transitions.end.squares += &(transition.covariance.lost * &units * &units);
     if plan.additive {
         let sizes = Array2::from_shape_fn((n, n), |(i, j)| scales[i] * scales[j]);
         let [end, integral] = offset_moments(plan, stepper, stop)?;
@@ -65,7 +66,7 @@ pub(crate) fn exact_transitions(
 
 /// E bb' at the window's end and integrated over it, for the episode that starts at rest.
 fn offset_moments(
-    plan: &Plan,
+    plan: &BatchPlan,
     stepper: &Stepper,
     stop: &dyn Fn() -> bool,
 ) -> Option<[Array2<f64>; 2]> {
@@ -92,7 +93,7 @@ fn offset_moments(
 /// The law of the n×(n + m) matrix that takes a start (x, u) to the present state.
 struct Transition {
     mean: Array2<f64>,
-    spread: Spread,
+    covariance: Covariance,
 }
 
 impl Transition {
@@ -105,7 +106,7 @@ impl Transition {
         let random = of_powers.chain(others.iter().map(|other| (other, other.terms[0].clone())));
         let mut new = Vec::new();
         for (patch, term) in random {
-            let sources = self.spread.factors.iter().map(|factor| (factor, 0.0));
+            let sources = self.covariance.factors.iter().map(|factor| (factor, 0.0));
             for (source, held) in sources.chain([(&self.mean, 1.0)]) {
                 let mut factor = Array2::zeros(self.mean.dim());
                 set_rows(&mut factor, patch, &image(patch, &term, source, held));
@@ -116,12 +117,12 @@ impl Transition {
             [quadratic, _] => constant + quadratic,
             _ => constant.clone(),
         };
-        let targets = self.spread.factors.iter_mut().map(|factor| (factor, 0.0));
+        let targets = self.covariance.factors.iter_mut().map(|factor| (factor, 0.0));
         for (target, held) in targets.chain([(&mut self.mean, 1.0)]) {
             let rows = image(powers, &steady, target, held);
             set_rows(target, powers, &rows);
         }
-        self.spread.extend(new);
+        self.covariance.extend(new);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Sampled paths under common noise. A panel is one episode, and all panels take the same normals.
 
 use slqmc_features::transitions::{Accumulator, Block, Observation};
-use slqmc_features::{Batch, Plan};
+use slqmc_features::{Batch, BatchPlan};
 
 use crate::kernel::{Forcing, PackedSweep, Panels};
 use crate::random::{IncrementStream, Sampling};
@@ -21,7 +21,7 @@ impl AsRef<[f64]> for Row {
 /// One worker's paths. It runs 32 of them at a time, so that its memory is O(n²).
 pub(crate) struct CommonPaths<'a, V> {
     simd: V,
-    plan: &'a Plan,
+    plan: &'a BatchPlan,
     scales: &'a [f64],
     stepper: &'a Stepper,
     sweeps: &'a [PackedSweep],
@@ -43,7 +43,7 @@ impl<'a, V: Vector> CommonPaths<'a, V> {
     /// `None` unless the plan is one of common noise.
     pub(crate) fn new(
         simd: V,
-        plan: &'a Plan,
+        plan: &'a BatchPlan,
         stepper: &'a Stepper,
         sweeps: &'a [PackedSweep],
         sampling: &'a Sampling,

@@ -1,7 +1,7 @@
 //! Refusals of bad experiments, made before anything large is allocated.
 
 use ndarray::Array2;
-use slqmc_features::{CommonNoise, MAX_PATHS, Plan};
+use slqmc_features::{BatchPlan, CommonNoise, MAX_PATHS};
 use slqmc_model::limits::{check_count, check_positive};
 use slqmc_model::matrix::{check_shape, from_rows};
 use slqmc_model::{Invalid, Plant};
@@ -102,7 +102,7 @@ fn check_signals(asked: &Experiment, n: usize, m: usize) -> Result<(), Invalid> 
 
 /// Checks the sizes that follow from several keys.
 pub(super) fn check_sizes(
-    plan: &Plan,
+    plan: &BatchPlan,
     sampler: Sampler,
     plant: &PlantWithFeedback,
 ) -> Result<(), Invalid> {

@@ -9,7 +9,7 @@ mod timing;
 use ndarray::Array2;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
-use slqmc_features::{Plan, Shard, Source, Statistics};
+use slqmc_features::{BatchPlan, PathSettings, Shard, Statistics};
 use slqmc_model::matrix::{is_zero, to_rows};
 use slqmc_model::{Invalid, Plant, Time, with_disturbances_as_inputs};
 
@@ -27,7 +27,7 @@ pub(crate) const DEFAULT_SEED: u64 = 1;
 /// A checked experiment on one plant, with every choice made.
 pub struct Design {
     /// The sizes.
-    pub plan: Plan,
+    pub plan: BatchPlan,
     /// Every key as resolved. Asking for it again gives this same design.
     pub experiment: Experiment,
     /// How a path advances by one step.
@@ -85,7 +85,7 @@ impl Design {
             bandwidth: timing.probe_bandwidth,
         });
 
-        let mut plan = Plan {
+        let mut plan = BatchPlan {
             states: plant.states(),
             inputs: plant.inputs(),
             episodes: timing.episodes as usize,
@@ -147,8 +147,8 @@ impl Design {
 
     /// Every setting that decides the paths, but for their number. Of the plant it holds only a
     /// hash, so that statistics reveal no model.
-    pub fn source(&self) -> Source {
-        let mut source = Source::new();
+    pub fn source(&self) -> PathSettings {
+        let mut source = PathSettings::new();
         source.insert("stream_version".into(), json!(STREAM_VERSION));
         source.insert("plant".into(), json!(self.fingerprint));
         if let Value::Object(keys) = json!(self.experiment) {
@@ -203,7 +203,7 @@ fn batch_paths(states: usize) -> usize {
 }
 
 /// A power of two, as Sobol points prefer, that takes a fraction of a second.
-fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
+fn default_paths(plan: &BatchPlan, path_step_flops: f64) -> u64 {
     const FLOPS: f64 = 2e10;
     const MOST: u64 = 1 << 18;
     if !plan.random {
@@ -213,7 +213,7 @@ fn default_paths(plan: &Plan, path_step_flops: f64) -> u64 {
     1 << (affordable as u64).min(MOST).max(32 * plan.groups as u64).ilog2()
 }
 
-fn path_step_flops(plan: &Plan, plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
+fn path_step_flops(plan: &BatchPlan, plant: &PlantWithFeedback, scheme: Scheme) -> f64 {
     const NORMAL: usize = 40;
     let (n, noises) = (plant.a.nrows(), plant.noises.len());
     let (dense_noises, sums) = match &plan.common {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use slqmc_features::{Batch, Plan};
+use slqmc_features::{Batch, BatchPlan};
 
 use super::forcing::Forcing;
 use super::moments::LaneSums;
@@ -28,7 +28,7 @@ pub(crate) struct Paths<'a, V> {
 impl<'a, V: Vector> Paths<'a, V> {
     pub(crate) fn new(
         simd: V,
-        plan: &Plan,
+        plan: &BatchPlan,
         sweeps: &'a [PackedSweep],
         sampling: &'a Sampling,
     ) -> Self {

@@ -19,7 +19,7 @@ use crate::Solution;
 /// The result of a call into this library.
 pub type Result<T> = std::result::Result<T, Error>;
 
-type Source = Box<dyn std::error::Error + Send + Sync>;
+type Underlying = Box<dyn std::error::Error + Send + Sync>;
 
 /// A failure, with its cause, a remedy and, where known, its place.
 #[derive(Debug)]
@@ -29,7 +29,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     cause: Option<Cause>,
-    source: Option<AssertUnwindSafe<Source>>,
+    source: Option<AssertUnwindSafe<Underlying>>,
     message: String,
     remedy: Remedy,
     file: Option<PathBuf>,
@@ -75,7 +75,7 @@ impl Error {
         failure.with_source(Box::new(copy.unwrap_or_else(|| error.kind().into()))).in_file(file)
     }
 
-    pub(crate) fn with_source(mut self, source: Source) -> Self {
+    pub(crate) fn with_source(mut self, source: Underlying) -> Self {
         self.0.source = Some(AssertUnwindSafe(source));
         self
     }

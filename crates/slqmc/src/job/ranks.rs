@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use slqmc_features::{Plan, Sums};
+use slqmc_features::{BatchPlan, Sums};
 
 use crate::error::SentError;
 use crate::{Error, ErrorKind, Result};
@@ -88,7 +88,7 @@ impl Team<'_> {
     }
 
     /// Moves the sums of all ranks into those of rank 0.
-    pub(super) fn gather(self, sums: &mut Sums, plan: &Plan) -> Result<()> {
+    pub(super) fn gather(self, sums: &mut Sums, plan: &BatchPlan) -> Result<()> {
         let mut outcome = Ok(());
         for child in self.children() {
             let theirs = Sums::read(&mut self.0.receive(child).as_slice(), plan);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use slqmc_features::{Pieces, Plan, Source};
+use slqmc_features::{BatchPlan, PathSettings, Pieces};
 
 use super::Job;
 use super::checkpoint::{Checkpoint, work_left};
@@ -26,8 +26,8 @@ struct Vote {
 /// What rank 0 tells the others at the start.
 #[derive(Serialize, Deserialize)]
 struct Orders {
-    plan: Plan,
-    source: Source,
+    plan: BatchPlan,
+    source: PathSettings,
     /// I, K and the batches done of each shard to run.
     shards: Vec<[u64; 3]>,
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use slqmc_features::Plan;
+use slqmc_features::BatchPlan;
 use slqmc_model::Plant;
 use slqmc_sim::{Design, Experiment};
 
@@ -14,7 +14,7 @@ use crate::problem::Problem;
 /// the design open, it is the problem with common noise, and with a warning that says so.
 pub(crate) fn fitted(
     problem: &Problem,
-    need: impl Fn(&Plant, &Plan) -> f64,
+    need: impl Fn(&Plant, &BatchPlan) -> f64,
 ) -> Result<Cow<'_, Problem>> {
     let plant = problem.required_plant()?;
     let fits = |experiment: &Experiment| -> Result<_> {

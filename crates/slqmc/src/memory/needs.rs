@@ -1,6 +1,6 @@
 //! The most bytes that each kind of work takes. The factors are measured, and err a little high.
 
-use slqmc_features::Plan;
+use slqmc_features::BatchPlan;
 use slqmc_model::Plant;
 
 const NUMBER: f64 = 8.0;
@@ -22,7 +22,7 @@ fn iterating(n: f64, size: f64) -> f64 {
 }
 
 /// To simulate on this many threads, and hold the statistics.
-pub(crate) fn simulating(plant: &Plant, plan: &Plan, threads: usize) -> f64 {
+pub(crate) fn simulating(plant: &Plant, plan: &BatchPlan, threads: usize) -> f64 {
     let (n, size) = (plan.states as f64, (plan.states + plan.inputs) as f64);
     let steps = NUMBER * 12.0 * (1 + plant.noises().len()) as f64 * n * size;
     let (cell, pooled) = (plan.cell_len() as f64, plan.pooled_len() as f64);
@@ -33,7 +33,7 @@ pub(crate) fn simulating(plant: &Plant, plan: &Plan, threads: usize) -> f64 {
 }
 
 /// A last round of batches that is not whole is kept apart, in plain numbers.
-pub(crate) fn statistics(plan: &Plan) -> f64 {
+pub(crate) fn statistics(plan: &BatchPlan) -> f64 {
     let settled = f64::from(plan.settled_batches() > 0);
     let apart = f64::from(plan.batches() > plan.settled_batches());
     let in_cells = plan.cells() as f64 * plan.cell_len() as f64;
@@ -41,7 +41,7 @@ pub(crate) fn statistics(plan: &Plan) -> f64 {
 }
 
 /// To learn from statistics that are in memory already.
-pub(crate) fn learning(plan: &Plan) -> f64 {
+pub(crate) fn learning(plan: &BatchPlan) -> f64 {
     let (n, size) = (plan.states as f64, (plan.states + plan.inputs) as f64);
     let numbers = match &plan.common {
         Some(common) => {
@@ -53,6 +53,6 @@ pub(crate) fn learning(plan: &Plan) -> f64 {
 }
 
 /// To simulate, and then to learn.
-pub(crate) fn simulating_and_learning(plant: &Plant, plan: &Plan, threads: usize) -> f64 {
+pub(crate) fn simulating_and_learning(plant: &Plant, plan: &BatchPlan, threads: usize) -> f64 {
     simulating(plant, plan, threads).max(statistics(plan) + learning(plan)).max(solving(plant))
 }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use ndarray::Array2;
-use slqmc_features::Plan;
+use slqmc_features::BatchPlan;
 
 use crate::error::Result;
 use crate::simulate::Pause;
@@ -69,7 +69,7 @@ impl Effort {
     pub(super) const OVERHEAD_FLOPS: f64 = 1e8;
 
     /// For pseudo-random paths that start with a whole round.
-    pub(super) fn of(plan: &Plan, path_step_flops: f64) -> Self {
+    pub(super) fn of(plan: &BatchPlan, path_step_flops: f64) -> Self {
         let steps = plan.episodes as f64 * plan.path_steps() as f64;
         let round_paths = (plan.groups * plan.batch_paths) as u64;
         let estimate_flops = match &plan.common {

@@ -71,13 +71,14 @@ impl IdentifiedPlant {
         if misfit.any() {
             coarsen(&mut groups, &mut noise_sums);
             fit = groups.fit(invert).unwrap_or(fit);
-            let mut doubts: Vec<Matrix> = Vec::new();
-            doubts
+            let mut discrepancies: Vec<Matrix> = Vec::new();
+            discrepancies
                 .extend(halves.iter().map(|Halves { shifts, .. }| (&shifts[0] - &shifts[1]) / 2.0));
-            doubts.extend(rivals.iter().map(|rival| rival / (rivals.len() as f64).sqrt()));
+            discrepancies.extend(rivals.iter().map(|rival| rival / (rivals.len() as f64).sqrt()));
             // Under a cubic term, the plant for the smallest motions is about three such bends away.
-            doubts.extend(bend.filter(|&(_, is_clear)| is_clear).map(|(bend, _)| bend * 2.0));
-            widen(&mut fit.deviations, &doubts);
+            discrepancies
+                .extend(bend.filter(|&(_, is_clear)| is_clear).map(|(bend, _)| bend * 2.0));
+            widen(&mut fit.deviations, &discrepancies);
         }
         let frame = tallies.frame;
         let equilibrium = checks::equilibrium(&fit.value, fit.deviations.iter(), &gram, &frame);
@@ -178,14 +179,14 @@ fn coarsen(drift: &mut Groups, noise: &mut NoiseSums) {
     }
 }
 
-/// Adds the variance of each of the `doubts` to the groups'. Each is dealt out among the groups in
+/// Adds the variance of each of the `discrepancies` to the groups'. Each is dealt out among the groups in
 /// a pattern of unit length, at right angles to the others and to the groups' own slow trends.
-fn widen(deviations: &mut [Matrix], doubts: &[Matrix]) {
+fn widen(deviations: &mut [Matrix], discrepancies: &[Matrix]) {
     let count = deviations.len() as f64;
-    for (doubt, waves) in doubts.iter().zip((1..deviations.len()).rev()) {
+    for (discrepancy, waves) in discrepancies.iter().zip((1..deviations.len()).rev()) {
         for (group, deviation) in deviations.iter_mut().enumerate() {
             let phase = std::f64::consts::PI * waves as f64 * (group as f64 + 0.5) / count;
-            deviation.scaled_add((2.0 / count).sqrt() * phase.cos(), doubt);
+            deviation.scaled_add((2.0 / count).sqrt() * phase.cos(), discrepancy);
         }
     }
 }

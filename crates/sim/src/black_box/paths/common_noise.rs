@@ -4,7 +4,7 @@
 //! starts at the operating point anew, so that noise cannot carry a path to where the slopes differ.
 
 use ndarray::{Array2, Axis, concatenate, s};
-use slqmc_features::Plan;
+use slqmc_features::BatchPlan;
 use slqmc_features::transitions::{Accumulator, BLOCK_PATHS, Block, Observation};
 
 use crate::black_box::design::BlackBoxDesign;
@@ -21,7 +21,7 @@ type Changes = Vec<Block>;
 pub(super) fn accumulate(
     survey: &Survey,
     design: &BlackBoxDesign,
-    plan: &Plan,
+    plan: &BatchPlan,
     draws: &[Draw],
     accumulator: &mut Accumulator,
 ) -> Result<()> {
@@ -47,7 +47,7 @@ pub(super) fn accumulate(
 fn one_step(
     survey: &Survey,
     design: &BlackBoxDesign,
-    plan: &Plan,
+    plan: &BatchPlan,
     draw: &Draw,
     dt: f64,
 ) -> Result<Changes> {
@@ -87,7 +87,7 @@ fn one_step(
 fn mirrored_step(
     survey: &Survey,
     design: &BlackBoxDesign,
-    plan: &Plan,
+    plan: &BatchPlan,
     draw: &Draw,
 ) -> Result<Changes> {
     const PAIRS: usize = BLOCK_PATHS / 2;
@@ -110,7 +110,7 @@ fn mirrored_step(
 }
 
 /// The change over two spans in turn: V₁ + V₂ + V₂V₁, where only the states' columns of V₂ act.
-fn compose(plan: &Plan, first: &Changes, second: &Changes) -> Changes {
+fn compose(plan: &BatchPlan, first: &Changes, second: &Changes) -> Changes {
     let (n, entries) = (plan.states, plan.episodes * plan.states);
     let mut both = second.clone();
     let blocks = both.chunks_mut(entries).zip(first.chunks(entries)).zip(second.chunks(entries));
@@ -128,7 +128,7 @@ fn compose(plan: &Plan, first: &Changes, second: &Changes) -> Changes {
 }
 
 struct AddChanges<'a> {
-    plan: &'a Plan,
+    plan: &'a BatchPlan,
     at: Observation,
     changes: &'a Changes,
     paths: usize,

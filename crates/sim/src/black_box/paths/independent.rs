@@ -4,7 +4,7 @@
 //! cancel: those of a drift at the operating point, and the largest ones of a curved plant.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, concatenate, s};
-use slqmc_features::{Batch, Plan};
+use slqmc_features::{Batch, BatchPlan};
 use slqmc_model::packing::pairs;
 
 use crate::black_box::design::BlackBoxDesign;
@@ -18,7 +18,7 @@ use crate::episode::{Episode, Probes, Starts};
 pub(super) fn row(
     survey: &Survey,
     design: &BlackBoxDesign,
-    plan: &Plan,
+    plan: &BatchPlan,
     batch: Batch,
     draws: &[Draw],
 ) -> Result<Vec<f64>> {

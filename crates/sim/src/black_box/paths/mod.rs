@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use slqmc_features::transitions::Accumulator;
-use slqmc_features::{Plan, Sums};
+use slqmc_features::{BatchPlan, Sums};
 use slqmc_model::Invalid;
 
 use super::design::BlackBoxDesign;
@@ -21,13 +21,13 @@ use crate::halt::{Halt, check_range};
 pub struct BlackBoxPaths<'a> {
     survey: &'a Survey<'a>,
     design: &'a BlackBoxDesign,
-    plan: Plan,
+    plan: BatchPlan,
     draws: Draws,
 }
 
 impl<'a> BlackBoxPaths<'a> {
     /// `plan` is the design's, with the paths wanted.
-    pub fn new(survey: &'a Survey<'a>, design: &'a BlackBoxDesign, plan: Plan) -> Self {
+    pub fn new(survey: &'a Survey<'a>, design: &'a BlackBoxDesign, plan: BatchPlan) -> Self {
         let (seed, channels) = (survey.black_box.seed, survey.black_box.noises.unwrap_or(0));
         let steps = design.window.steps();
         let draws = Draws::new(survey.sampler(), seed, plan.batch_paths, channels, steps);
@@ -73,7 +73,7 @@ impl<'a> BlackBoxPaths<'a> {
 }
 
 /// Each batch has starts of its own size, so that its round-off is independent of the others'.
-fn dithered(design: &BlackBoxDesign, plan: &Plan, draw: &Draw) -> BlackBoxDesign {
+fn dithered(design: &BlackBoxDesign, plan: &BatchPlan, draw: &Draw) -> BlackBoxDesign {
     let uniform = f64::from(draw.seed as u32) / f64::from(u32::MAX);
     let factor = if plan.random { 1.0 - uniform / 4.0 } else { 1.0 };
     BlackBoxDesign { starts: &design.starts * factor, ..design.clone() }

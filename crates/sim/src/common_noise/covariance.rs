@@ -8,7 +8,7 @@ use crate::dense::product;
 /// Factors whose square is below this share of the largest are round-off.
 const NEGLIGIBLE: f64 = 1e-24;
 
-pub(super) struct Spread {
+pub(super) struct Covariance {
     pub factors: Vec<Array2<f64>>,
     /// The variance of each entry that was given up.
     pub lost: Array2<f64>,
@@ -17,7 +17,7 @@ pub(super) struct Spread {
     most: usize,
 }
 
-impl Spread {
+impl Covariance {
     pub(super) fn none(units: Array2<f64>, most: usize) -> Self {
         Self { factors: Vec::new(), lost: Array2::zeros(units.dim()), units, most }
     }
