@@ -63,7 +63,8 @@ def beside_peer(folder: Path) -> None:
     for (kind, states), sketches in BESIDE_PEER.items():
         file = written(folder, kind, states)
         ours = learn(file, 2)
-        command = [sys.executable, ROOT / "benches" / "factored_peer.py", file, str(sketches)]
+        peer = ROOT / "benches" / "factored_peer.py"
+        command = [sys.executable, str(peer), str(file), str(sketches)]
         threads = [{"OPENBLAS_NUM_THREADS": "1"}, {}]
         answers = [json.loads(subprocess.check_output(command, env=free | t)) for t in threads]
         seconds, truth = min(answer["seconds"] for answer in answers), ours.answer["reference"]

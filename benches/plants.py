@@ -63,7 +63,7 @@ def problem(kind: str, states: int, throughput: bool = False) -> dict[str, Any]:
     if throughput:
         probe = rng.uniform([0.3, 0.2, 0], [0.6, 5, 6], size=(m, 6, 3))
         tables["experiment"] = {
-            "x0": rng.normal(size=n).tolist(),
+            "x0": rng.normal(size=(int(n),)).tolist(),
             "probe": probe.tolist(),
             "episodes": 1,
             "windows": 20,
