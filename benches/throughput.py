@@ -17,10 +17,11 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from kernels import flops, instruction_sets, measure
-from measure import PAPER, ROOT, SLQMC, WORKLOADS, Timed, fastest, table, timed
+from measure import PAPER, RELEASE, ROOT, SLQMC, WORKLOADS, Timed, fastest, table, timed
 
 SIZES = (2, 8, 32)
 PEERS = {"numpy": "NumPy", "numba": "Numba", "jax": "JAX", "diffrax": "Diffrax"}
+CRITERION_FILES = ("benchmark", "estimates")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#D55E00")
 
@@ -60,6 +61,19 @@ def check_same_work(workload: Path, out: Path, peers: list[Any]) -> None:
             sys.exit(f"{workload.name}: {peer} differs from {wanted} ± {spread}")
 
 
+def by_criterion() -> dict[int, float]:
+    """Nanoseconds for one path-step of each workload: the median of criterion's samples."""
+    command = ["cargo", "bench", "--locked", "--workspace", "--bench", "engine", "--", "workloads"]
+    subprocess.run(command, cwd=ROOT, check=True, stdout=sys.stderr)
+
+    def path_step(n: int) -> float:
+        folder = RELEASE.parent / "criterion" / "workloads" / f"n{n}" / "new"
+        run, found = (json.loads((folder / f"{x}.json").read_text()) for x in CRITERION_FILES)
+        return float(found["median"]["point_estimate"] / run["throughput"]["Elements"])
+
+    return {n: path_step(n) for n in SIZES}
+
+
 def against_peers(out: Path) -> dict[int, dict[str, float]]:
     ours: dict[str, list[str]] = {"slqmc": []}
     if "avx512" in instruction_sets():
@@ -80,12 +94,14 @@ def against_peers(out: Path) -> dict[int, dict[str, float]]:
             times[n][name] = min(times[n][name], peer["ns_per_path_step"])
         if turn == 0:
             check_same_work(workload, out, peers)
+    in_process = by_criterion()
     best_peer = {n: min(times[n][name] for name in PEERS.values()) for n in SIZES}
     shares = (f"{flops(n, 'euler') / times[n]['slqmc'] / peak:.0%}" for n in SIZES)
     table(
         "One core, beside the peers",
         "Nanoseconds for one Euler path-step, at the best of nine runs (three for Diffrax). slqmc "
-        "is timed as a whole process, with its file written. The peers' runs are much shorter, and "
+        "is timed as a whole process, with its file written, and by criterion within its process. "
+        "The peers' runs are much shorter, and "
         "leave out start-up and compilation. All give the same E∫|x|² dt within its sampling "
         f"error. The FMA peak, measured between the runs, is {peak:.0f} GFLOP/s.",
         ["", *(f"n = {n}" for n in SIZES)],
@@ -94,7 +110,11 @@ def against_peers(out: Path) -> dict[int, dict[str, float]]:
             [f"Fastest peer ÷ {name}", *(f"{best_peer[n] / times[n][name]:.2f}×" for n in SIZES)]
             for name in ours
         ]
-        + [["slqmc's share of the FMA peak", *shares]],
+        + [
+            ["slqmc, by criterion", *in_process.values()],
+            ["Fastest peer ÷ that", *(f"{best_peer[n] / in_process[n]:.2f}×" for n in SIZES)],
+            ["slqmc's share of the FMA peak", *shares],
+        ],
     )
     return times
 

@@ -7,6 +7,7 @@ import _thread
 import runpy
 import threading
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -99,9 +100,9 @@ def test_noise_in_proportion_to_the_inputs_size_counts_as_multiplicative():
         check(step, 3e-3, slqmc.solve(A, B, Q, R, D=2 * D), noises=1)
 
 
-@pytest.mark.filterwarnings("ignore:one group of samples")
 def test_the_true_error_exceeds_the_tolerance_in_at_most_a_tenth_of_200_runs():
     """Were the chance 5% in each, as for two standard errors, a false alarm is 1 in 800."""
+    warnings.filterwarnings("ignore", "one group of samples")
     exact, how = slqmc.solve(A, B, Q, R, C=C, D=D), {"noises": 1, "x_op": X_OP, "u_op": U_OP}
     errors = [error(learn(curved, 1e-3, seed=seed, **how), exact) for seed in range(200)]
     assert sum(size > 1e-3 for size in errors) <= 20
