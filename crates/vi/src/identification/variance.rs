@@ -75,7 +75,8 @@ fn refitted(
     let (fitted, mut form) =
         (regress(observed, &products, &weights), Matrix::zeros((width, width)));
     for (&(a, b), coefficient) in terms.iter().zip(&fitted) {
-        form[[b, a]] = coefficient / bar_factor(a, b);
+        let entry = coefficient / bar_factor(a, b);
+        (form[[a, b]], form[[b, a]]) = (entry, entry);
     }
     if !crate::linalg::is_finite(&form) {
         return None;
@@ -93,4 +94,21 @@ pub fn products(series: &ndarray::ArrayRef2<f64>, terms: &[(usize, usize)]) -> M
         ndarray::azip!((product in product, a in series.row(a), b in series.row(b)) *product = a * b);
     }
     products
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The residuals are exactly their standard deviations in size, so nothing is left to chance.
+    #[test]
+    fn a_noise_that_follows_a_blend_of_signals_is_small_where_the_blend_is() {
+        let signal = |(i, t): (usize, usize)| (t as f64 * [0.0, 0.37, 0.91][i]).cos();
+        let z = Matrix::from_shape_fn((3, 4000), signal);
+        let residuals = (&z.row(1) + &z.row(2)).insert_axis(Axis(0));
+        let kept: Vec<usize> = (0..4000).collect();
+        let model = VarianceModel::fit(&z, &residuals, vec![1.0], &kept).unwrap();
+        let variances = model.variances(&ndarray::array![[1.0, 1.0], [1.0, 1.0], [1.0, -1.0]]);
+        assert!((variances[0] / 4.0 - 1.0).abs() < 0.1 && variances[1] < 0.01, "{variances:?}");
+    }
 }
