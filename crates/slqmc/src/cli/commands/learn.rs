@@ -38,7 +38,7 @@ pub struct Arguments {
     /// Learn from this statistics file and [cost] alone
     #[arg(long, value_name = "FILE", group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
     stats: Option<PathBuf>,
-    /// Learn from these recordings and [cost] alone: CSV or TSV (gzipped or not), .npz or .mat
+    /// Learn from [cost] and these recordings alone: CSV, TSV (gzipped or not), .xlsx, .npz or .mat
     #[arg(long, value_name = "FILE", num_args = 1.., group = "source", conflicts_with_all = ExperimentFlags::NAMES)]
     data: Vec<PathBuf>,
     /// Apply the gain every H, and hold the input between
