@@ -17,6 +17,7 @@ pub enum Time {
 
 impl Time {
     /// The time between two states: 1, or 0 in continuous time.
+    #[doc(hidden)]
     pub fn step(self) -> f64 {
         f64::from(self == Self::Discrete)
     }

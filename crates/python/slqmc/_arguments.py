@@ -120,3 +120,12 @@ def runner(
     finally:
         if width:
             print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+def limit_pairs(given: ArrayLike | None) -> list[tuple[float, float]]:
+    if given is None:
+        return []
+    pairs = np.atleast_2d(real_array("input_limits", given))
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError("input_limits: give (low, high), or such a pair for each input")
+    return [(float(low), float(high)) for low, high in pairs]

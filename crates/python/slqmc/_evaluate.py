@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Path, Progress, problem, real_array, runner
+from ._arguments import Path, Progress, limit_pairs, problem, real_array, runner
 from ._errors import InputError, warn
 from ._results import Array, Record
 from ._systems import takes_state_space
@@ -20,7 +20,7 @@ class Evaluation(Record):
     stabilising: bool
     margin: float
     """The decay rate of E|x|² in closed loop."""
-    poles: list[list[float]]
+    poles: Array
     averaged: bool
     """Whether costs are averages over time, as under additive noise."""
     cost_exact: float | None
@@ -79,12 +79,10 @@ def evaluate(
     """
     known = problem(settings, A=A, B=B, C=C, D=D, G=G, Bw=Bw, Dw=Dw, Q=Q, R=R, S=S)
     gains = _matrix("K", K), None if Kw is None else _matrix("Kw", Kw)
-    limits = None if input_limits is None else _matrix("input_limits", input_limits)
-    if limits is not None and limits.shape[1] != 2:
-        raise InputError("input_limits: give (low, high), or such a pair for each input")
-    pairs = [] if limits is None else [(low, high) for low, high in limits.tolist()]
+    pairs = limit_pairs(input_limits)
     with runner(progress, threads, simd, report=(report, overwrite)) as run:
         evaluation = Evaluation()._fill(_native.evaluate(run, known, gains, pairs, bool(charts)))
+    evaluation["poles"] = np.array(evaluation["poles"], dtype=np.float64)
     warn(evaluation.warnings)
     return evaluation
 

@@ -16,6 +16,7 @@ from ._arguments import (
     Path,
     Progress,
     count,
+    limit_pairs,
     problem,
     real_array,
     runner,
@@ -159,7 +160,7 @@ class _How:
         self.estimator = str(given["estimator"])
         self.join = None if given["join"] is None else str(given["join"])
         self.velocities = _velocities(given["velocities"], states)
-        self.input_limits = _limits(given["input_limits"])
+        self.input_limits = limit_pairs(given["input_limits"])
 
 
 def _finished(parts: _native.Parts) -> Solution:
@@ -174,12 +175,14 @@ def _velocities(given: Any, states: Sequence[str]) -> list[tuple[int, int]]:
     def index(state: Any) -> int:
         if not isinstance(state, str):
             return count("velocities", state) or 0
-        name = state.strip()
-        if name in states:
-            return states.index(name)
+        if state.strip() in states:
+            return states.index(state.strip())
+        name, names = state.strip().lower(), [name.strip().lower() for name in states]
+        if name in names:
+            return names.index(name)
         if name[:1] == "x" and name[1:].isdecimal() and int(name[1:]) > 0:
             return int(name[1:]) - 1
-        raise InputError(f"velocities: {json.dumps(name)} is no state; give x1, x2, … or an index")
+        raise InputError(f"velocities: {json.dumps(state)} is no state; give x1, x2, … or an index")
 
     if given is None:
         return []
@@ -192,15 +195,6 @@ def _velocities(given: Any, states: Sequence[str]) -> list[tuple[int, int]]:
     if any(len(pair) != 2 for pair in pairs):
         raise InputError('velocities: give pairs of a rate and its state, as {1: 0} or "x2=x1"')
     return [(index(pair[0]), index(pair[1])) for pair in pairs]
-
-
-def _limits(given: ArrayLike | None) -> list[tuple[float, float]]:
-    if given is None:
-        return []
-    pairs = np.atleast_2d(real_array("input_limits", given))
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError("input_limits: give (low, high), or such a pair for each input")
-    return [(float(low), float(high)) for low, high in pairs]
 
 
 def _names(columns: Column | Sequence[Column]) -> list[str]:

@@ -108,6 +108,7 @@ pub fn learn_from_data<'py>(
             (Some(t), None) => recording.add_arrays(t, x, u, options),
             (None, path) => {
                 let step = sample_time.unwrap_or(f64::NAN);
+                let path = path.as_ref().map(|labels| labels.flatten());
                 recording.add_evenly_sampled_arrays(path.as_deref(), step, x, u, options)
             }
         })?;

@@ -22,6 +22,7 @@ def test_a_flat_gain_limits_and_charts_are_taken_as_numpy_users_write_them():
     P = linalg.solve_continuous_lyapunov((A + B * K).T, -np.eye(2) - np.outer(K, K))
     assert free.cost_mean == pytest.approx(9 * P[0, 0], rel=1e-8)
     clipped = slqmc.evaluate(A, B, np.eye(2), 1, K, x0=[3, 0], input_limits=(-1, 1), charts=True)
+    assert free.poles.shape == (2, 2) and free.poles[:, 0] == pytest.approx(-1, abs=1e-6)
     assert clipped.input_peaks[0].mean == 1
     assert np.shape(clipped.charts.closed_loop.states)[::2] == (2, 5)
     with pytest.raises(slqmc.InputError, match="input_limits"):

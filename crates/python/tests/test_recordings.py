@@ -32,6 +32,15 @@ def test_an_encoders_log_with_an_offset_a_delay_and_limits_gives_the_gain():
     assert abs(solution.offset.x[0] - 20) < 0.2 and solution.multiplicative_noise is False
 
 
+def test_velocities_are_named_in_any_letter_case():
+    _, x, u = record()
+    gains = [
+        slqmc.learn_from_data(None, x[:, 0], u, Q, R, sample_time=DT, velocities=names).K
+        for names in ({1: 0}, "X2 = x1")
+    ]
+    assert np.array_equal(*gains)
+
+
 def test_files_and_arrays_with_missing_readings_give_the_bits_of_whole_arrays(tmp_path):
     t, x, u = record()
     whole = slqmc.learn_from_data(t, x, u, Q, R)

@@ -65,7 +65,7 @@ impl Solution {
     pub(crate) fn new(found: slqmc_vi::Solution, source: &'static str) -> Self {
         let kind = found.kind;
         let provenance = Provenance {
-            time: (kind.time == Time::Discrete).then_some("discrete"),
+            time: (kind.time == Time::Discrete).then_some(kind.time),
             hold: kind.hold,
             discount_rate: kind.discount.map(Discount::rate),
             gamma: kind.gamma,
@@ -224,13 +224,18 @@ pub struct Accuracy {
     pub paths_needed: Option<u64>,
 }
 
+fn by_name<S: serde::Serializer>(time: &Option<Time>, serializer: S) -> Result<S::Ok, S::Error> {
+    time.map(|time| time.to_string()).serialize(serializer)
+}
+
 /// Where a solution came from.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Provenance {
     /// The version of slqmc.
     pub version: &'static str,
-    /// What was solved: `plant`, `paths`, `exact moments`, `statistics` or `recordings`.
+    /// What was solved: `plant`, `paths`, `exact moments`, `statistics`, `recordings` or
+    /// `simulator`.
     pub source: &'static str,
     /// The solver's settings, as resolved.
     pub solver: Solver,
@@ -246,9 +251,9 @@ pub struct Provenance {
     /// The horizon of a Riccati flow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub horizon: Option<f64>,
-    /// `discrete`, if the plant is.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time: Option<&'static str>,
+    /// The kind of time, if it is discrete.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "by_name")]
+    pub time: Option<Time>,
     /// The time for which inputs are held.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hold: Option<f64>,

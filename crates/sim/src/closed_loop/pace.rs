@@ -34,6 +34,8 @@ pub struct Pace {
     control: Control,
     /// Each mode's speed |λ|, and the time at which it has died.
     modes: Vec<(f64, f64)>,
+    /// How many times as fine the scheme's steps must be as the modes' observations.
+    fineness: f64,
     /// The rate that every step must resolve.
     steady_rate: f64,
     noise: NoiseRates,
@@ -61,14 +63,15 @@ impl Pace {
             && closed.plant.g().iter().all(|&entry| entry == 0.0)
             && closed.scheme.definition().takes_stiff_steps;
         let is_limited = closed.limits.is_some() && closed.control == Control::Continuous;
-        let finer = if closed.scheme.order() == 1 { 16.0 } else { 1.0 };
+        let fineness = if closed.scheme.order() == 1 { 16.0 } else { 1.0 };
         let mode = |&[real, imaginary]: &[f64; 2]| {
             let lifetime = if modes_die { LIFETIME / (slowest - real) } else { f64::INFINITY };
-            (finer * libm::hypot(real, imaginary), lifetime)
+            (libm::hypot(real, imaginary), lifetime)
         };
         Self {
             control: closed.control,
             modes: poles.iter().map(mode).collect(),
+            fineness,
             steady_rate: (NOISE_WEIGHTS[1] * noise.lasting).max(closed.discount_rate),
             noise,
             modes_die,
@@ -90,30 +93,35 @@ impl Pace {
     pub fn grid(&self, horizon: f64, resolution: f64) -> Grid {
         let [least, most] = SPANNED.map(|spanned| spanned / horizon);
         // A mode need only be followed for as long as it lives.
-        let speed =
-            |&(speed, lifetime): &(f64, f64)| speed.min(most * (horizon / lifetime).max(1.0));
+        let speed = |&(speed, lifetime): &(f64, f64), fineness: f64| {
+            (fineness * speed).min(most * (horizon / lifetime).max(1.0))
+        };
         // Peaks come early if modes die, and otherwise at any time.
         let peaks_end = if self.modes_die { horizon / 8.0 } else { f64::INFINITY };
-        let rate_at = |time: f64| {
+        let rate_at = |time: f64, fineness: f64| {
             let living = self.modes.iter().filter(|(_, lifetime)| *lifetime > time);
-            let fastest = living.map(speed).fold(0.0, f64::max);
+            let fastest = living.map(|mode| speed(mode, fineness)).fold(0.0, f64::max);
             // In a stable loop, noise is at most twice as fast as the modes that it acts on.
             let noise = self.noise.whole.min(2.0 * fastest).max(self.noise.lasting);
             let for_peaks = if time < peaks_end { NOISE_WEIGHTS[0] * noise } else { 0.0 };
             fastest.max(for_peaks).max(self.steady_rate)
         };
-        let needed_at =
-            |time: f64| power_of_two_below(1.0 / (resolution * rate_at(time).max(least)));
+        let needed_at = |time: f64| {
+            power_of_two_below(1.0 / (resolution * rate_at(time, self.fineness).max(least)))
+        };
         let step_at = |time: f64| self.dt.unwrap_or_else(|| needed_at(time));
-        let is_coarse = self.dt.is_none() && self.modes.iter().any(|mode| speed(mode) < mode.0);
+        let is_outrun = |mode| speed(mode, self.fineness) < self.fineness * mode.0;
+        let is_coarse = self.dt.is_none() && self.modes.iter().any(is_outrun);
         if let Some(period) = self.control.period() {
             let span = self.sampled_span(step_at(0.0), whole_count(horizon / period));
             return Grid { spans: vec![span], is_coarse };
         }
         let (mut spans, mut time) = (Vec::new(), 0.0);
         // Steps that are finer than needed call for few more observations.
-        let surplus =
-            self.dt.map_or(1.0, |dt| 1.0 / (resolution * rate_at(0.0).max(least / 4.0) * dt));
+        let surplus = match self.dt {
+            Some(dt) => 1.0 / (resolution * rate_at(0.0, 1.0).max(least / 4.0) * dt),
+            None => rate_at(0.0, self.fineness).max(least) / rate_at(0.0, 1.0).max(least),
+        };
         let stride = if self.is_limited { 1 } else { STRIDE * surplus.clamp(1.0, 8.0) as u64 };
         let span = |dt, blocks| Span { dt, stride, strides: 2, blocks };
         loop {
@@ -139,7 +147,7 @@ impl Pace {
     pub fn steady_grid(&self, steps: f64) -> Grid {
         const MOST_STEPS: f64 = (1 << 18) as f64;
         let living = self.modes.iter().filter(|(_, lifetime)| *lifetime >= 4.0 * self.slow_time);
-        let fastest = living.map(|&(speed, _)| speed).fold(0.0, f64::max);
+        let fastest = living.map(|&(speed, _)| self.fineness * speed).fold(0.0, f64::max);
         let rate = fastest.min(SPANNED[1] / (64.0 * self.slow_time)).max(self.steady_rate);
         let dt = power_of_two_below(1.0 / (RESOLUTION * if rate > 0.0 { rate } else { 1.0 }));
         let span = match self.control {

@@ -94,21 +94,25 @@ pub struct Peak {
     pub quantiles_stderr: Quantiles,
 }
 
-/// A number for each of the levels 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99, after that level.
+/// A number for each of the levels 0.01, 0.05, 0.25, 0.5, 0.75, 0.95 and 0.99.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Quantiles(pub Vec<(f64, f64)>);
+pub struct Quantiles(Vec<(f64, f64)>);
 
 impl Quantiles {
+    /// Each level with its number, from the lowest level up.
+    pub fn iter(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.0.iter().copied()
+    }
+
     /// The number for this level, if it is one of them.
     pub fn at(&self, level: f64) -> Option<f64> {
-        self.0.iter().find(|(own, _)| *own == level).map(|&(_, value)| value)
+        self.iter().find(|(own, _)| *own == level).map(|(_, value)| value)
     }
 }
 
 impl Serialize for Quantiles {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(level, value)| (level.to_string(), value)))
+        serializer.collect_map(self.iter().map(|(level, value)| (level.to_string(), value)))
     }
 }
 

@@ -1,10 +1,8 @@
 //! What `evaluate` is asked, and the loop that this makes.
 
-use std::cmp::Ordering::Less;
-
 use ndarray::{Array2, s};
 use slqmc_model::limits::{check_count, check_positive};
-use slqmc_model::with_disturbances_as_inputs;
+use slqmc_model::{limits_of_each_input, with_disturbances_as_inputs};
 use slqmc_sim::closed_loop::{ClosedLoop, Control, Start};
 
 use crate::{Cost, Experiment, Increments, Invalid, Plant, Scheme, Simd, Time};
@@ -73,20 +71,9 @@ fn limits_of_each(
     controls: usize,
     inputs: usize,
 ) -> Result<Option<Vec<[f64; 2]>>, Invalid> {
-    let refuse = |reason: String| Err(Invalid::new("input_limits", reason));
-    if let Some((low, high)) = given.iter().find(|(low, high)| low.partial_cmp(high) != Some(Less))
-    {
-        return refuse(format!("has the pair {low} and {high}; give the low, then a higher one"));
-    }
-    match given.len() {
-        0 => Ok(None),
-        count if count == 1 || count == controls => {
-            let pairs = given.iter().cycle().take(controls).map(|&(low, high)| [low, high]);
-            let free = std::iter::repeat([f64::NEG_INFINITY, f64::INFINITY]);
-            Ok(Some(pairs.chain(free).take(inputs).collect()))
-        }
-        count => refuse(format!("has {count} pairs; give one for all inputs, or {controls}")),
-    }
+    let pairs = limits_of_each_input(given, controls)?.into_iter().map(|(low, high)| [low, high]);
+    let free = std::iter::repeat([f64::NEG_INFINITY, f64::INFINITY]);
+    Ok((!given.is_empty()).then(|| pairs.chain(free).take(inputs).collect()))
 }
 
 fn start(asked: &Experiment, states: usize, is_additive: bool) -> Result<Start, Invalid> {

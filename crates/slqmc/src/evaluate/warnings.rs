@@ -68,25 +68,29 @@ impl Circumstances<'_> {
         let mut warnings = Vec::new();
         if let Some((Bias { of_steps, of_horizon }, exact)) = self.bias.zip(found.cost_exact) {
             let shows = |bias: f64| bias.abs() > found.cost_stderr.max(1e-6 * exact.abs());
-            let percent = |bias: f64| 100.0 * (bias / exact).abs();
+            let percent = |bias: f64| two_digits(100.0 * (bias / exact).abs());
             if shows(of_steps) {
                 let (cause, remedy) = match self.closed.averaged {
                     true => ("the steps or the start move", "dt or a longer horizon"),
                     false => ("the steps move", "dt"),
                 };
                 warnings.push(format!(
-                    "{cause} the sampled mean by {:.1e}%, which is more than its error; give a \
+                    "{cause} the sampled mean by {}%, which is more than its error; give a \
                      shorter {remedy}",
                     percent(of_steps)
                 ));
             }
             if shows(of_horizon) && self.horizon_was_given {
                 let share = percent(of_horizon);
-                warnings.push(format!("{share:.1e}% of the exact cost comes after the horizon"));
+                warnings.push(format!("{share}% of the exact cost comes after the horizon"));
             }
         } else if self.is_coarse {
             warnings.push("the steps are too long for the loop's fastest motion; give a shorter horizon or dt".to_owned());
         }
         warnings
     }
+}
+
+fn two_digits(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
 }

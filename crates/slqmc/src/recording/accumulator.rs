@@ -4,8 +4,8 @@ use std::path::Path;
 
 use ndarray::{ArrayRef, Dimension};
 use slqmc_features::recording::{Estimator, Settings};
-use slqmc_model::Time;
 use slqmc_model::limits::check_positive;
+use slqmc_model::{Time, limits_of_each_input};
 use slqmc_vi::identification::Sampling;
 
 use super::arrays::{Times, Variables};
@@ -104,27 +104,8 @@ impl Recording {
         mut self,
         limits: impl IntoIterator<Item = (f64, f64)>,
     ) -> Result<Self> {
-        let (limits, controls): (Vec<_>, _) =
-            (limits.into_iter().collect(), self.inputs() - self.disturbances);
-        let refuse = |reason: String| Err(Invalid::new("input_limits", reason).into());
-        if let Some((low, high)) = limits
-            .iter()
-            .find(|(low, high)| low.partial_cmp(high).is_none_or(|order| order.is_ge()))
-        {
-            return refuse(format!(
-                "has the pair {low} and {high}; give the lower limit first, and below the upper"
-            ));
-        }
-        self.intake.limits = match limits[..] {
-            [all] => vec![all; controls],
-            _ if [0, controls].contains(&limits.len()) => limits,
-            _ => {
-                return refuse(format!(
-                    "has {} pairs for {controls} inputs; give one pair, or one for each",
-                    limits.len()
-                ));
-            }
-        };
+        let limits: Vec<_> = limits.into_iter().collect();
+        self.intake.limits = limits_of_each_input(&limits, self.inputs() - self.disturbances)?;
         Ok(self)
     }
 
@@ -192,7 +173,7 @@ impl Recording {
     /// The same for samples that have no times, but are `sample_time` apart.
     pub fn add_evenly_sampled_arrays(
         &mut self,
-        path: Option<&ArrayRef<f64, ndarray::IxDyn>>,
+        path: Option<&ArrayRef<f64, ndarray::Ix1>>,
         sample_time: f64,
         x: &ArrayRef<f64, impl Dimension>,
         u: &ArrayRef<f64, impl Dimension>,
