@@ -10,6 +10,9 @@ use super::settings::Join;
 
 /// A sample waits for no more than this many later ones, and then takes the values before it.
 const MOST_WAITING: usize = 1 << 14;
+/// An input with this many readings has stopped once it is silent for so many of its longest pauses.
+const ESTABLISHED: u64 = 32;
+const SILENT_PAUSES: f64 = 4.0;
 
 #[derive(Debug, Clone)]
 struct Waiting {
@@ -32,6 +35,8 @@ pub struct Joiner {
     sampled: f64,
     /// For each input, the integral since the latest sample of its change since then.
     drifts: Vec<f64>,
+    /// For each input, its readings so far and the longest time between two.
+    pauses: Vec<(u64, f64)>,
     waiting: VecDeque<Waiting>,
     ended: bool,
 }
@@ -47,6 +52,7 @@ impl Joiner {
             now: f64::NEG_INFINITY,
             sampled: f64::NEG_INFINITY,
             drifts: vec![0.0; inputs],
+            pauses: vec![(0, 0.0); inputs],
             waiting: VecDeque::new(),
             ended: false,
         }
@@ -78,6 +84,11 @@ impl Joiner {
         }
         for (i, &value) in values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
             let (from, before) = std::mem::replace(&mut self.latest[i], (time, value));
+            if let Some((readings, longest)) =
+                i.checked_sub(self.states).map(|a| &mut self.pauses[a])
+            {
+                (*readings, *longest) = (*readings + 1, longest.max(time - from));
+            }
             let between = self.waiting.iter_mut().rev().take_while(|sample| sample.time > from);
             for sample in between.take_while(|_| self.linear[i]) {
                 sample.values[i] = before + (value - before) * (sample.time - from) / (time - from);
@@ -89,8 +100,11 @@ impl Joiner {
 
     fn sample_if_due(&mut self) {
         let (states, inputs) = self.latest.split_at(self.states);
+        let is_unknown = |(&(at, _), &(readings, longest)): (&(f64, f64), &(u64, f64))| {
+            at.is_nan() || readings >= ESTABLISHED && self.now - at > SILENT_PAUSES * longest
+        };
         if !states.iter().all(|&(at, _)| at > self.sampled)
-            || inputs.iter().any(|(at, _)| at.is_nan())
+            || inputs.iter().zip(&self.pauses).any(is_unknown)
         {
             return;
         }

@@ -237,7 +237,7 @@ impl Intake {
                 by as f32
             ),
             BadSample::SameTime => "the time repeats that of the sample before, but the state \
-                 differs; write t with more digits or, if this is another trajectory, label the \
+                 differs; write t with more digits, give the sample time in its place or, if this is another trajectory, label the \
                  trajectories with `path`"
                 .to_owned(),
         })

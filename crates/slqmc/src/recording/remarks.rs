@@ -23,7 +23,7 @@ pub(super) fn on_findings(intake: &Intake, found: &Findings) -> Vec<String> {
             (found.input_delay, if found.delay_at_limit { " or more" } else { "" });
         remarks.push(format!(
             "the states answer the input {samples} sample{}{more} late. The fit allows for that \
-             delay, and the gain is for the plant without it",
+             delay, and the gain is for the plant without it. If the delay is known, set input_delay",
             if samples == 1 { "" } else { "s" }
         ));
     }

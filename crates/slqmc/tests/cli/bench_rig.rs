@@ -23,6 +23,8 @@ pub struct BenchRig {
     pub disturbance: f64,
     /// The size of each sensor's noise, which is fed back, and its correlation from sample to sample.
     pub sensors: (f64, f64),
+    /// One count of an encoder on the first state. The second is then its difference.
+    pub encoder: Option<f64>,
     pub delay: usize,
     pub limit: f64,
     /// The time constant of an actuator that the log does not show.
@@ -43,6 +45,7 @@ pub fn spring() -> BenchRig {
         two_levels: false,
         disturbance: 0.05,
         sensors: (0.0, 0.0),
+        encoder: None,
         delay: 0,
         limit: f64::INFINITY,
         actuator: 0.0,
@@ -85,7 +88,11 @@ impl BenchRig {
             }
             let (size, colour) = self.sensors;
             error = error * colour + draw(n) * size * (1.0 - colour * colour).sqrt();
-            let seen = &x + &error;
+            let mut seen = &x + &error;
+            if let Some(count) = self.encoder {
+                seen[0] = (seen[0] / count).round() * count;
+                seen[1] = (seen[0] - log.z[[sample.saturating_sub(1), 0]]) / self.dt;
+            }
             log.t[sample] = t;
             log.z.slice_mut(s![sample, n..]).assign(&(self.feedback.dot(&seen) + &probe));
             log.z.slice_mut(s![sample, ..n]).assign(&seen);

@@ -1,7 +1,9 @@
 //! The default estimator on logs with a real rig's defects.
 
 use slqmc::ndarray::{Array1, Array2, Axis, array, concatenate, s};
-use slqmc::{Cost, Discount, Options, Plant, Problem, RecordingSettings, SensorNoise, Time};
+use slqmc::{
+    Cost, Discount, Estimator, Options, Plant, Problem, RecordingSettings, SensorNoise, Time,
+};
 
 use crate::bench_rig::{
     BenchRig, Log, assert_right, assert_warns, error, fit, scores, spring, tanks,
@@ -99,6 +101,66 @@ fn a_delay_is_found_or_taken_as_given() {
             log.learn_with(&Problem::default().with_cost(rig.cost()), given, |r| r).unwrap();
         assert!(fit(&wrong).input_delay == 0 && fit(&wrong).errors_widened, "{wrong}");
     }
+}
+
+#[test]
+fn noise_that_is_fed_back_neither_hides_a_delay_nor_feigns_one() {
+    for delay in [0, 1, 3] {
+        let noisy = BenchRig { delay, sensors: (0.15, 0.0), samples: 6000, ..spring() };
+        assert_eq!(fit(&noisy.learn(&noisy.record(7))).input_delay, delay);
+
+        let coarse = BenchRig { delay, encoder: Some(0.01), samples: 6000, ..spring() };
+        let log = coarse.record(7);
+        let solution = log.learn(coarse.cost(), |r| r.with_velocities([(1, 0)]).unwrap()).unwrap();
+        assert_eq!(fit(&solution).input_delay, delay);
+    }
+}
+
+/// The input rests near zero but for one transient, whose steps the sensors' noise hides.
+#[test]
+fn the_one_step_of_a_servo_test_is_no_glitch_and_shows_no_delay() {
+    let servo = BenchRig {
+        a: array![[0.0, 1.0], [0.0, -1.0]],
+        feedback: array![[-10.0, -2.0]],
+        disturbance: 0.002,
+        samples: 12_000,
+        dt: 0.004,
+        hold: 6000,
+        two_levels: true,
+        ..spring()
+    };
+    let steps_once = |log: &Log| log.z[[6000, 2]].abs() > 1.0;
+    let mut log = (1..).map(|seed| servo.record(seed)).find(steps_once).unwrap();
+    let mut normal = normals(0);
+    log.z.slice_mut(s![.., ..2]).mapv_inplace(|x| x + 0.006 * normal());
+    let solution = servo.learn(&log);
+    assert_eq!((fit(&solution).input_delay, fit(&solution).rows_left_out), (0, 0));
+    assert!(error(&solution, &servo.exact(servo.cost())) < 0.05, "{solution}");
+}
+
+#[test]
+fn no_delay_stands_in_for_a_probe() {
+    let rig = BenchRig { sensors: (0.05, 0.0), samples: 6000, ..spring() };
+    let mut log = rig.record(7);
+    let fed_back = log.z.slice(s![.., ..2]).dot(&rig.feedback.row(0));
+    log.z.column_mut(2).assign(&fed_back);
+    let refusal = log.learn(rig.cost(), |r| r).unwrap_err().to_string();
+    assert!(refusal.contains("u1") && refusal.contains("probe"), "{refusal}");
+}
+
+/// Each of 20 logs has six entries, so equally good estimators would pass by chance once in 100.
+#[test]
+fn noises_that_differ_by_state_are_weighed_apart_and_beat_the_quadratic_estimator() {
+    let rig =
+        BenchRig { d: array![[0.6, 0.0], [0.2, 0.2], [0.0, 0.8]], disturbance: 0.0, ..tanks() };
+    let (problem, exact) = (Problem::default().with_cost(rig.cost()), rig.exact(rig.cost()));
+    let logs: Vec<Log> = (1..=20).map(|seed| rig.record(seed)).collect();
+    let [auto, quadratic] = [Estimator::Auto, Estimator::Quadratic].map(|estimator| {
+        let settings = RecordingSettings::default().with_estimator(estimator);
+        let learned = |log: &Log| log.learn_with(&problem, settings, |r| r).unwrap();
+        logs.iter().map(|log| error(&learned(log), &exact).powi(2)).sum::<f64>().sqrt()
+    });
+    assert!(auto < 0.6 * quadratic, "{auto} against {quadratic}");
 }
 
 #[test]

@@ -194,6 +194,14 @@ fn empty_cells_and_separate_files_are_joined_on_request() {
         );
     }
 
+    // An input whose logger has stopped is not held for ever.
+    let stopped = each(&|k| {
+        let input = if k < 900 { z[[k, 2]].to_string() } else { String::new() };
+        format!("{},{},{},{input}\n", t[k], z[[k, 0]], z[[k, 1]])
+    });
+    let found = one(&format!("t,x1,x2,u1\n{stopped}"), "--join hold").succeeded();
+    assert!((900..=904).any(|count| found.stderr.contains(&format!("into {count} samples"))));
+
     // The inputs' file starts a second before the states'.
     let stamp = |t: f64| {
         format!("2024-03-01 10:{:02}:{:07.4}", ((t + 1.0) / 60.0) as u32, (t + 1.0) % 60.0)

@@ -89,6 +89,8 @@ fn gaps_are_left_out_and_counted() {
     assert_warns(&solution, "gaps were left out: 400 of");
 
     let bridged = answer(&recording(&log, RecordingSettings::default().with_max_step(2.0)));
+    // The input in a gap is not the last one logged, but those few steps must not ruin the gain.
+    assert!(bridged.as_ref().is_ok_and(|solution| error(solution) < 0.1), "{bridged:?}");
     let steps = |solution: Solution| solution.learning.unwrap().path_steps;
     assert_eq!(steps(bridged.unwrap()), steps(solution) + 400);
 }

@@ -19,6 +19,8 @@ const LEAP: f64 = 10.0;
 const LONG_DROPOUT: usize = 1000;
 /// The steps within which the states answer an input.
 const ANSWER_STEPS: usize = 34;
+/// An answer that the sensors' noise hides in one step shows over this many.
+const SLOW_ANSWER: usize = 16;
 
 /// For each state, the residual below which no step is a glitch.
 pub fn harmless_sizes(segment: &Segment) -> Vec<f64> {
@@ -73,10 +75,13 @@ pub fn suspects(segment: &Segment) -> Vec<bool> {
     for state in 0..n {
         let leap = leap(1 + state);
         let changes = values(&segment.change, state);
-        let [usual] = quantiles(count, |t| Some(changes[t].abs()), [0.95]);
+        for span in [1, SLOW_ANSWER] {
+            let moved = |t: usize| changes[t..count.min(t + span)].iter().sum::<f64>().abs();
+            let [usual] = quantiles(count, |t| Some(moved(t)), [0.95]);
+            (0..count).for_each(|t| lively[t] |= moved(t) > OVER_USUAL * usual);
+        }
         let mut departure: Option<usize> = None;
         for t in 0..count {
-            lively[t] |= changes[t].abs() > OVER_USUAL * usual;
             if changes[t].abs() > leap && stands_alone(changes, t) {
                 let returns =
                     |&from: &usize| t - from <= LONG_DROPOUT && changes[from] * changes[t] < 0.0;

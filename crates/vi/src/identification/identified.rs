@@ -8,7 +8,7 @@ use slqmc_model::{Plant, Time};
 use super::checks::{self, Halves};
 use super::choice::{Choice, Metric, bend, choose, invert};
 use super::findings::{Findings, Misfit, OperatingPoint};
-use super::groups::Groups;
+use super::groups::{Coefficients, Groups};
 use super::least_squares::factor;
 use super::model::{Deviation, Model};
 use super::noise::{NoiseSums, Unsmearing};
@@ -79,6 +79,11 @@ impl IdentifiedPlant {
             discrepancies
                 .extend(bend.filter(|&(_, is_clear)| is_clear).map(|(bend, _)| bend * 2.0));
             widen(&mut fit.deviations, &discrepancies);
+        } else if let Some(sums) = tallies.by_state.filter(|_| candidate.lag == 0) {
+            let variance = |fit: &Coefficients| -> f64 {
+                fit.deviations.iter().map(|deviation| metric.square(deviation)).sum()
+            };
+            fit = sums.fit().filter(|sharper| variance(sharper) < variance(&fit)).unwrap_or(fit);
         }
         let frame = tallies.frame;
         let equilibrium = checks::equilibrium(&fit.value, fit.deviations.iter(), &gram, &frame);

@@ -11,8 +11,10 @@ use super::noise::{NoiseSums, Residuals};
 use super::pass::{Pass, Screening};
 use super::preview::Excerpt;
 use super::segment::{Frame, Sampling, Segment};
+use super::state_weights::StateSums;
 use super::step_model::StepModel;
 use super::tallies::{DriftSums, Tallies};
+use super::variance::MOST_FOR_PRODUCTS;
 use super::{delay, glitches};
 use crate::linalg::Matrix;
 use crate::linalg::lapack::use_one_thread;
@@ -36,6 +38,8 @@ pub struct Identifier {
 /// The last pass over a segment, and where it put the steps among the groups.
 struct Outcome {
     pass: Pass,
+    /// The model that made the pass.
+    model: StepModel,
     drift: DriftSums,
     leverage: Vec<f64>,
     merges: usize,
@@ -109,6 +113,7 @@ impl Identifier {
             tallies.excerpt =
                 Some((Excerpt::of(&segment, &outcome.leverage, tallies.delay), activity));
         }
+        add_by_state(tallies, &outcome, &segment, is_studied);
         keep(tallies, outcome, &segment, sampling);
     }
 }
@@ -166,7 +171,7 @@ fn settle(
         };
         let is_agreed = variance.is_some() == drift.variance.is_some();
         if is_settled && is_agreed && passes >= least || passes == MOST_PASSES {
-            return Outcome { pass, drift, leverage, merges, positions };
+            return Outcome { pass, model, drift, leverage, merges, positions };
         }
         model = drift.model;
     }
@@ -177,6 +182,19 @@ fn refitted(drift: &DriftSums) -> Option<StepModel> {
     let total: Matrix = drift.groups.total().select(ndarray::Axis(0), &drift.candidate.rows);
     let inverse = invert(&total.slice(s![.., ..total.nrows()]))?;
     Some(StepModel { increment: times(&total.slice(s![.., total.nrows()..]).t(), &inverse.t()) })
+}
+
+fn add_by_state(tallies: &mut Tallies, outcome: &Outcome, segment: &Segment, is_studied: bool) {
+    let Outcome { pass, model, drift, merges, positions, .. } = outcome;
+    if tallies.steps == 0 && segment.states() > 1 && segment.z.nrows() <= MOST_FOR_PRODUCTS {
+        tallies.by_state = drift.variance.as_ref().map(|shared| StateSums::new(&shared.sizes));
+    }
+    if let Some(sums) = &mut tallies.by_state {
+        if is_studied {
+            sums.refit_weights(pass, segment);
+        }
+        sums.add((pass, model), segment, (*merges, positions));
+    }
 }
 
 /// Takes over the sums for the drift, and adds those for the noise.

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Axis, concatenate, s};
 
-use super::least_squares::{regress, times, values, values_mut, weighted};
+use super::least_squares::{regress, smoothed, times, values, weighted};
 use super::segment::{Sampling, Segment, median_and_spread};
 use crate::linalg::Matrix;
 
@@ -86,12 +86,12 @@ impl Bank {
     pub fn series<'a>(&'a self, segment: &'a Segment, weights: &[f64]) -> BankSeries<'a> {
         let z = segment.z_at_start();
         let surprises = weighted(&surprises(&z, segment, weights), weights);
-        let clipped =
-            smoothed(&weighted(&clipped(&z), weights), MEMORIES[CLIPPED.1], &segment.ages);
+        let clipped = smoothed(weighted(&clipped(&z), weights), MEMORIES[CLIPPED.1], &segment.ages);
         let z = weighted(&z, weights);
         let is_used = |memory: usize| self.blocks.iter().any(|block| block.1 == memory);
-        let smoothed = (0..MEMORIES.len())
-            .map(|memory| is_used(memory).then(|| smoothed(&z, MEMORIES[memory], &segment.ages)));
+        let smoothed = (0..MEMORIES.len()).map(|memory| {
+            is_used(memory).then(|| smoothed(z.clone(), MEMORIES[memory], &segment.ages))
+        });
         BankSeries {
             bank: self,
             smoothed: smoothed.collect(),
@@ -144,18 +144,6 @@ fn clipped(z: &Matrix) -> Matrix {
         clipped.row_mut(signal).mapv_inplace(|value| (value - median).clamp(-limit, limit));
     }
     clipped
-}
-
-fn smoothed(series: &Matrix, kept: f64, ages: &[usize]) -> Matrix {
-    let mut smoothed = series.clone();
-    for signal in (0..series.nrows()).filter(|_| kept > 0.0) {
-        let mut level = 0.0;
-        for (value, &age) in values_mut(&mut smoothed, signal).iter_mut().zip(ages) {
-            level = if age == 0 { *value } else { *value + kept * level };
-            *value = level;
-        }
-    }
-    smoothed
 }
 
 /// What is new in each input, given the state and the step before. Feedback passes the sensors'

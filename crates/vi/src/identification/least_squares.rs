@@ -34,6 +34,18 @@ pub fn weighted(series: &ArrayRef2<f64>, weights: &[f64]) -> Matrix {
     Matrix::from_shape_vec(series.dim(), product).expect("each step has a weight")
 }
 
+/// Adds to each value the share `kept` of the one before it, from each trajectory's start on.
+pub fn smoothed(mut series: Matrix, kept: f64, ages: &[usize]) -> Matrix {
+    for signal in (0..series.nrows()).filter(|_| kept > 0.0) {
+        let mut level = 0.0;
+        for (value, &age) in values_mut(&mut series, signal).iter_mut().zip(ages) {
+            level = if age == 0 { *value } else { *value + kept * level };
+            *value = level;
+        }
+    }
+    series
+}
+
 /// At most about `most` of `count` steps, evenly spread. The stride is odd, so that it does not
 /// keep pace with a probe.
 pub fn thinned(count: usize, most: usize) -> impl Iterator<Item = usize> + Clone {

@@ -26,6 +26,7 @@ mod noise;
 mod pass;
 mod preview;
 mod segment;
+mod state_weights;
 mod step_model;
 mod survival;
 mod tallies;

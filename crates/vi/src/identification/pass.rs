@@ -1,5 +1,7 @@
 //! One look at a segment with the model so far: its residuals, glitches and weights.
 
+use std::ops::Range;
+
 use ndarray::{Axis, s};
 
 use super::findings::Reason;
@@ -16,6 +18,8 @@ use crate::linalg::Matrix;
 const EXACT: f64 = 1e-4;
 /// One variance serves all states, so a single state's noise may be this many times what it says.
 const ROUGH_VARIANCE: f64 = 2.5;
+/// No step counts for more than this many usual ones, since the input may have changed unseen.
+pub const LONG_STEP: f64 = 4.0;
 /// A model has settled once a pass moves its predictions by less than this share of the residual,
 const SETTLED: f64 = 0.03;
 /// or of the change.
@@ -63,7 +67,7 @@ impl Screening<'_> {
         let (mut weights, mut left_out) = (vec![0.0; segment.len()], Vec::new());
         for t in 0..segment.len() {
             if usable[t] && !glitches[t] {
-                weights[t] = variances[t].recip();
+                weights[t] = (LONG_STEP / segment.lengths[t]).min(1.0) / variances[t];
                 continue;
             }
             residuals.column_mut(t).fill(0.0);
@@ -116,15 +120,16 @@ impl Pass {
     ) -> Option<VarianceModel> {
         let own = || (0..segment.states()).map(|state| self.size(state)).collect();
         let sizes = earlier.map_or_else(own, |earlier| earlier.sizes.clone());
-        let kept: Vec<usize> = (0..segment.len()).filter(|&t| self.weights[t] > 0.0).collect();
+        let (noise, kept) = self.noise(segment);
+        VarianceModel::fit(&segment.z, &noise, sizes, &kept)
+    }
+
+    /// The noise of each step as if it had the usual length, and the steps that are kept.
+    pub fn noise(&self, segment: &Segment) -> (Matrix, Vec<usize>) {
         let roots: Vec<f64> =
             segment.lengths.iter().map(|length| length.max(0.25).sqrt().recip()).collect();
-        VarianceModel::fit(
-            &segment.z,
-            &weighted(&self.unpredictable(segment), &roots),
-            sizes,
-            &kept,
-        )
+        let kept = (0..segment.len()).filter(|&t| self.weights[t] > 0.0).collect();
+        (weighted(&self.unpredictable(segment), &roots), kept)
     }
 
     /// Each step's leverage on a fit to this segment and to earlier ones, whose Σzz' is `earlier`.
@@ -134,8 +139,8 @@ impl Pass {
         sizes.iter().zip(&self.weights).map(|(size, weight)| (size * weight).max(0.0)).collect()
     }
 
-    /// Adds the rows to `sums`, as they would be if every step were the usual one. Returns the
-    /// merges of groups and the steps' positions, for other sums to follow.
+    /// Adds the rows to `sums`. Returns the merges of groups and the steps' positions, for other
+    /// sums to follow.
     pub fn add_to(
         &self,
         (sums, ruler): (&mut Groups, &mut Ruler),
@@ -146,20 +151,20 @@ impl Pass {
         let (merges, positions) = ruler.extend(widths);
         (0..merges).for_each(|_| sums.merge_pairs());
         let instruments = bank.series(segment, &self.weights);
-        let kept_length =
-            |(length, &weight): (&f64, &f64)| if weight > 0.0 { *length } else { 0.0 };
-        let lengths: Vec<f64> =
-            segment.lengths.iter().zip(&self.weights).map(kept_length).collect();
         sums.add(&positions, |steps| {
-            let regressors =
-                weighted(&segment.z.slice(s![.., steps.clone()]), &lengths[steps.clone()]);
-            let responses =
-                times(&model.increment, &regressors) + self.residuals.slice(s![.., steps.clone()]);
-            let mut both = regressors;
-            both.append(Axis(0), responses.view()).expect("both have these steps");
-            [instruments.at(steps), both]
+            [instruments.at(steps.clone()), self.rows(segment, model, steps)]
         });
         (merges, positions)
+    }
+
+    /// The regressors of these steps, above their responses as they would be in usual steps.
+    pub fn rows(&self, segment: &Segment, model: &StepModel, steps: Range<usize>) -> Matrix {
+        let kept_length = |t: usize| if self.weights[t] > 0.0 { segment.lengths[t] } else { 0.0 };
+        let lengths: Vec<f64> = steps.clone().map(kept_length).collect();
+        let mut rows = weighted(&segment.z.slice(s![.., steps.clone()]), &lengths);
+        let responses = times(&model.increment, &rows) + self.residuals.slice(s![.., steps]);
+        rows.append(Axis(0), responses.view()).expect("both have these steps");
+        rows
     }
 
     /// Whether going from the `old` model to the `new` would change this pass by little.

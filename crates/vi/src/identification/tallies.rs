@@ -6,6 +6,7 @@ use super::instruments::{Bank, Candidate};
 use super::noise::NoiseSums;
 use super::preview::Excerpt;
 use super::segment::{Frame, Sampling, Segment};
+use super::state_weights::StateSums;
 use super::step_model::StepModel;
 use super::variance::VarianceModel;
 use super::whiteness::Whiteness;
@@ -31,6 +32,8 @@ pub struct Tallies {
     pub frame: Frame,
     pub bank: Bank,
     pub drift: DriftSums,
+    /// Only if the noise of a small plant varied from the first segment on.
+    pub by_state: Option<StateSums>,
     pub additive: NoiseSums,
     pub multiplicative: Option<NoiseSums>,
     pub delay: usize,
@@ -64,6 +67,7 @@ impl Tallies {
             frame,
             bank,
             drift,
+            by_state: None,
             additive: NoiseSums::additive(),
             multiplicative: None,
             delay: sampling.settings.input_delay.unwrap_or(0),

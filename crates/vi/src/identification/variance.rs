@@ -10,7 +10,7 @@ use crate::linalg::Matrix;
 const MOST_STEPS: usize = 16_384;
 const PASSES: usize = 8;
 /// Beyond this length of z, the model has the squares of its entries but not their products.
-const MOST_FOR_PRODUCTS: usize = 13;
+pub const MOST_FOR_PRODUCTS: usize = 13;
 /// The share of the variance that is spread over all directions, so that no step seems noise-free.
 const FLOOR: f64 = 0.005;
 
