@@ -17,8 +17,8 @@ pub fn limits_of_each_input(
     match given.len() {
         1 => Ok(given.repeat(inputs)),
         count if count == 0 || count == inputs => Ok(given.to_vec()),
-        count => {
-            refuse(format!("has {count} pairs for {inputs} inputs; give one pair, or one for each"))
-        }
+        count => refuse(format!(
+            "has {count} pairs for {inputs} inputs; give one for all, or one for each"
+        )),
     }
 }

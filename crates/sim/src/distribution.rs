@@ -82,6 +82,13 @@ impl Distribution {
         }
     }
 
+    /// Round-off that is not symmetric escapes a feedback, and grows as the open loop does.
+    pub(crate) fn symmetrise(&mut self) {
+        if let Some(covariance) = &mut self.covariance {
+            *covariance = (&*covariance + &covariance.t()) * 0.5;
+        }
+    }
+
     /// Adds the covariance of a noise on these rows.
     fn add_noise(&mut self, rows: &[usize], square: &Array2<f64>) {
         let n = self.mean.len();

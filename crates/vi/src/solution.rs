@@ -100,6 +100,11 @@ pub enum Warning {
         /// The estimated relative error of P.
         error: f64,
     },
+    /// An unstable mode grows so far in one hold that round-off shows.
+    LongHold {
+        /// The estimated relative error of P.
+        error: f64,
+    },
     /// The margin is tiny beside the closed loop's fastest rate.
     NearBoundary {
         /// The margin as a share of that rate.
@@ -151,6 +156,11 @@ impl fmt::Display for Warning {
                 "the problem is so ill-conditioned that refinement stalled, with a relative error \
                  in P of about {error:.0e}"
             ),
+            Self::LongHold { error } => write!(
+                out,
+                "an unstable mode grows so far in one hold that round-off may cause a relative \
+                 error in P of {error:.0e}. Use a shorter hold"
+            ),
             Self::NearBoundary { ratio } => write!(
                 out,
                 "the stability margin is only {ratio:.0e} of the closed loop's fastest rate, so a \
@@ -165,7 +175,7 @@ impl fmt::Display for Warning {
             Self::HeavyTails { share } => write!(
                 out,
                 "one group of samples makes {:.0}% of the variance: the tails are heavy, and the \
-                 error bars may be too small. Use shorter episodes or more samples",
+                 error bars may be too small. Use more samples, or shorter paths",
                 100.0 * share
             ),
             Self::FewGroups { degrees_of_freedom } => write!(

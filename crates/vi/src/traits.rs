@@ -46,6 +46,11 @@ pub trait Map: Sync {
     /// Where the numbers come from.
     fn origin(&self) -> Origin;
 
+    /// The relative error of P that round-off within the map causes, where that shows.
+    fn round_off(&self) -> f64 {
+        0.0
+    }
+
     /// The time between decisions, or 0 in continuous time. Θ(P) is the change over it, divided
     /// by it.
     fn step(&self) -> f64 {

@@ -79,6 +79,7 @@ impl Moments<'_> {
 
 impl Traveller for Moments<'_> {
     fn decide(&mut self) {
+        self.distribution.symmetrise();
         self.distribution.transform(&self.decision, &self.decision.terms[0]);
     }
 

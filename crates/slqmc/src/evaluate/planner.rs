@@ -3,7 +3,7 @@
 //! Pilot paths and exact moments make these choices. No sampled figure comes from them.
 
 use slqmc_sim::closed_loop::{
-    ClosedLoop, Exponent, Grid, LoopSimulator, NoiseRates, Pace, RESOLUTION, Start,
+    ClosedLoop, Exponent, Grid, LoopSimulator, NoiseRates, Pace, RESOLUTION, Sample, Start,
 };
 
 use super::theory::{Value, growth_of_mean, noise_rates, poles_to_follow};
@@ -133,11 +133,7 @@ impl<'a> Planner<'a> {
     pub(super) fn pilot(&mut self, mut horizon: f64, may_grow: bool) -> Result<(f64, f64)> {
         const MOST_PILOTS: usize = 10;
         for pilot in 1.. {
-            let simulator = self.simulator(horizon, RESOLUTION)?;
-            let all = self.paths(&simulator);
-            let paths = if self.closed.is_random() { (all / 16).clamp(32, 512) } else { 1 };
-            let sample = simulator.pilot(paths, &|| self.options.stop_requested())?;
-            self.side_steps += paths as f64 * simulator.grid().steps();
+            let (sample, paths) = self.pilot_paths(horizon)?;
             let is_short = (sample.unsettled - sample.escaped) * 50 > paths;
             let has_room = pilot < MOST_PILOTS && 1.5 * horizon <= self.pace.longest_horizon();
             if !(may_grow && is_short && has_room) {
@@ -147,6 +143,44 @@ impl<'a> Planner<'a> {
             horizon *= 1.5;
         }
         unreachable!("the pilots are counted")
+    }
+
+    /// Limits can slow a loop without bound. Doubles the horizon until the average cost has stopped
+    /// growing, and returns it with whether that happened.
+    pub(super) fn horizon_of_average(&mut self, mut horizon: f64) -> Result<(f64, bool)> {
+        const MOST_DOUBLINGS: usize = 10;
+        /// Rare escapes swell the error as much as the mean, so this growth counts whatever its error.
+        const SURE_GROWTH: f64 = 1.5;
+        const ESCAPE: f64 = 100.0;
+        let mut before = self.pilot_paths(horizon)?.0.cost;
+        for doublings in 0..MOST_DOUBLINGS {
+            if 2.0 * horizon > self.pace.longest_horizon() {
+                break;
+            }
+            horizon *= 2.0;
+            let now = self.pilot_paths(horizon)?.0.cost;
+            let (growth, size) = (now.mean() - before.mean(), before.mean().abs());
+            if !growth.is_finite() || growth > ESCAPE * size {
+                break;
+            }
+            if growth <= (2.0 * now.stderr().hypot(before.stderr())).min((SURE_GROWTH - 1.0) * size)
+            {
+                // A slow approach may be just below what so few paths can see.
+                return Ok((if doublings == 0 { horizon } else { 2.0 * horizon }, true));
+            }
+            before = now;
+        }
+        Ok((horizon, false))
+    }
+
+    /// A few paths that are no part of the sample, and their number.
+    fn pilot_paths(&mut self, horizon: f64) -> Result<(Sample, u64)> {
+        let simulator = self.simulator(horizon, RESOLUTION)?;
+        let all = self.paths(&simulator);
+        let least = if self.closed.averaged && self.closed.limits.is_some() { 256 } else { 32 };
+        let paths = if self.closed.is_random() { (all / 16).clamp(least, 512) } else { 1 };
+        self.side_steps += paths as f64 * simulator.grid().steps();
+        Ok((simulator.pilot(paths, &|| self.options.stop_requested())?, paths))
     }
 
     /// Halves the steps until their bias is well below the error of the mean. Returns the

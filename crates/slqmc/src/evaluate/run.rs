@@ -82,10 +82,13 @@ fn evaluate_loop(
     }
 
     let mut planner = Planner::new(closed, cost, (asked.dt, asked.paths), options)?;
-    let (mut horizon, settles) = match given_horizon {
+    let (mut horizon, mut settles) = match given_horizon {
         Some(horizon) => (horizon, true),
         None => planner.first_horizon(margin)?,
     };
+    if given_horizon.is_none() && settles && closed.averaged && closed.limits.is_some() {
+        (horizon, settles) = planner.horizon_of_average(horizon)?;
+    }
     let (may_grow, mut deviation) = (given_horizon.is_none() && settles && !closed.averaged, 0.0);
     if may_grow || value.is_some() && asked.dt.is_none() {
         (horizon, deviation) = planner.pilot(horizon, may_grow)?;

@@ -29,6 +29,11 @@ impl Circumstances<'_> {
         let unsettled = if self.closed.averaged { 0 } else { self.sample.unsettled - escaped };
         Some(if !cost_mean.is_finite() {
             "some paths overflowed, so the sampled mean is infinite".to_owned()
+        } else if stands_for_infinity && !self.settles && found.stabilising {
+            format!(
+                "under the input limits the average cost still grows at time {horizon:.3e}, so the \
+                 sampled figures hold up to then only"
+            )
         } else if stands_for_infinity && !self.settles {
             format!(
                 "the cost grows without end, so the sampled figures hold up to time {horizon:.3e} only"

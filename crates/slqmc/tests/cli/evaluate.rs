@@ -209,3 +209,27 @@ fn bad_gains_limits_and_horizons_are_refused_with_a_remedy() {
         folder.run(&format!("evaluate p.toml --gain {flags}")).ended(2, &phrases);
     }
 }
+
+/// Under dx = −0.2·sign(x) dt + dv, x has Laplace's law of variance 12.5. The loop settles some
+/// hundreds of times more slowly than it would with no limits.
+#[test]
+fn an_average_under_limits_waits_for_the_slow_loop_and_says_if_it_never_settles() {
+    let problem =
+        |a: f64| format!("plant = {{ A = {a}, B = 1, G = 1 }}\ncost = {{ Q = 1, R = 1 }}");
+    let found = evaluate(&problem(0.0), "-10", "--input-limits=-0.2:0.2 --paths 2048");
+    assert_within_error(&found["cost_mean"], &found["cost_stderr"], 12.54);
+    assert!(number(&found["cost_stderr"]) < 1.0, "{found}");
+
+    let escaping = evaluate(&problem(0.2), "-10", "--input-limits=-0.5:0.5 --paths 512");
+    assert_eq!(escaping["mean_reliable"], false);
+    assert!(escaping["warnings"].to_string().contains("average cost still grows"), "{escaping}");
+}
+
+#[test]
+fn a_held_gain_on_a_growing_oscillation_has_no_bias_from_round_off() {
+    let problem = "plant = { A = [[0, 1], [-4, 1]], B = [[0], [1]], G = [[0], [0.1]] }
+cost = { Q = [[1, 0], [0, 1]], R = 1, hold = 0.1, discount_rate = 0.1 }";
+    let found = evaluate(problem, "[[0, -2.4]]", "--paths 256");
+    assert!(number(&found["cost_bias"]).abs() < number(&found["cost_stderr"]), "{found}");
+    assert_within_error(&found["cost_mean"], &found["cost_stderr"], number(&found["cost_exact"]));
+}

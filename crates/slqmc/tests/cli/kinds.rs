@@ -260,3 +260,14 @@ fn a_study_runs_on_a_discrete_game_and_on_a_held_plant() {
         assert_eq!(runs.lines().filter(|line| line.contains(",ok,")).count(), 8, "{runs}");
     }
 }
+
+/// P is from the scalar closed form, at 120 digits.
+#[test]
+fn a_hold_that_round_off_would_spoil_is_warned_of_and_then_refused() {
+    let folder = Folder::with(&[("p.toml", "plant = { A = 1, B = 1 }\ncost = { Q = 1, R = 1 }")]);
+    assert_eq!(folder.json("solve p.toml --hold 3")["warnings"], serde_json::json!([]));
+    let long = folder.json("solve p.toml --hold 12");
+    assert!((matrix(&long["P"])[[0, 0]] / 22.48942 - 1.0).abs() < 1e-5, "{long}");
+    assert!(long["warnings"].to_string().contains("error in P of 6e-6"), "{long}");
+    folder.run("solve p.toml --hold 20").ended(2, &["hold", "round-off", "5e8 times"]);
+}

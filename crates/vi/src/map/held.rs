@@ -21,6 +21,9 @@ const MOST_WORK: f64 = 3e10;
 /// The most states and inputs for which e^{t𝓛} may be formed as a matrix.
 const MOST_TABULATED: usize = 60;
 
+/// The most relative error of P that round-off may cause.
+const MOST_ROUND_OFF: f64 = 1e-4;
+
 const USUAL_USES: f64 = 300.0;
 const USUAL_TERMS: f64 = 16.0;
 
@@ -32,6 +35,7 @@ pub struct HeldMap<'a> {
     terms: Terms,
     propagators: Propagators,
     drift: Drift,
+    round_off: f64,
 }
 
 /// 𝓛.
@@ -82,12 +86,22 @@ impl<'a> HeldMap<'a> {
         if !(is_finite(&held_drift.a) && is_finite(&held_drift.b)) {
             return Err(too_long());
         }
+        let round_off = if matches!(terms, Terms::Few) { 0.0 } else { round_off(&held_drift) };
+        if round_off > MOST_ROUND_OFF {
+            let reason = format!(
+                "is {hold}, in which an unstable mode grows {:.0e} times, and round-off would \
+                 swamp the answer; give a shorter hold, in the plant's unit of time",
+                (round_off / f64::EPSILON).sqrt()
+            );
+            return Err(Invalid::new("cost.hold", reason).into());
+        }
         let side = drift.b.nrows() + drift.b.ncols();
         let uses = if matches!(terms, Terms::Few) { 1.0 } else { USUAL_USES };
         let tables_pay = uses * 2.0_f64.powi(doublings as i32) > (side * side) as f64;
         let generator = Generator { inner, drift, rate };
         let propagators = Propagators::Series;
-        let mut map = Self { generator, hold, doublings, terms, propagators, drift: held_drift };
+        let mut map =
+            Self { generator, hold, doublings, terms, propagators, drift: held_drift, round_off };
         if map.noises().is_some() {
             let transitions = changes.into_iter().map(|change| change + Matrix::eye(side));
             map.propagators = Propagators::Transitions(transitions.collect());
@@ -157,6 +171,18 @@ impl<'a> HeldMap<'a> {
     }
 }
 
+/// Θ grows with the square of the fastest-growing mode, and the feedback cancels nearly all of it.
+fn round_off(held: &Drift) -> f64 {
+    const HARMLESS_GROWTH: f64 = 100.0;
+    if held.step * row_sum_norm(&held.a) < HARMLESS_GROWTH {
+        return 0.0;
+    }
+    let poles = held.poles(&Matrix::zeros(held.b.t().dim())).unwrap_or_default();
+    poles
+        .first()
+        .map_or(0.0, |[real, imaginary]| f64::EPSILON * (real * real + imaginary * imaginary))
+}
+
 fn too_long() -> Error {
     Error::Overflow { what: "the plant's motion over one hold", remedy: "Shorten the hold" }
 }
@@ -187,6 +213,10 @@ impl Map for HeldMap<'_> {
             Propagators::Tables(all) => series + all.iter().map(Matrix::len).sum::<usize>() as f64,
             Propagators::Transitions(all) => series * (1.0 + all.len() as f64 / 16.0),
         }
+    }
+
+    fn round_off(&self) -> f64 {
+        self.round_off
     }
 
     fn origin(&self) -> Origin {

@@ -67,6 +67,8 @@ pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) ->
     let terms = root.loop_norm * norm(&root.p) + norm(&riccati.cost.closed_by(&root.gain));
     let ratio = root.margin / root.loop_norm;
     let stalled = root.stalled_at.map(|error| Warning::LimitedAccuracy { error });
+    let error = riccati.map.round_off();
+    let long_hold = (error > 1e-10).then_some(Warning::LongHold { error });
     let near_boundary = (root.fragile || ratio < 1e-10).then_some(Warning::NearBoundary { ratio });
     let (p, k) = (units.user_form(&root.p) + 0.0, units.user_gain(&root.gain));
     if !(is_finite(&p) && is_finite(&k) && is_finite(&residual)) {
@@ -89,7 +91,7 @@ pub(crate) fn run(riccati: &Riccati, solver: &Solver, observer: Observer<'_>) ->
         margin: root.margin,
         observable: is_exactly_observable(riccati),
         average_cost: None,
-        warnings: stalled.into_iter().chain(near_boundary).collect(),
+        warnings: stalled.into_iter().chain(long_hold).chain(near_boundary).collect(),
         solver,
     })
 }
