@@ -9,7 +9,7 @@ use ndarray::{Axis, concatenate, s};
 
 use super::least_squares::{regress, smoothed, times, values, weighted};
 use super::segment::{Sampling, Segment, median_and_spread};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, parallel};
 
 /// The share of its past that each smoothed series keeps in a step.
 const MEMORIES: [f64; 4] = [0.0, 0.5, 0.8, 0.95];
@@ -85,20 +85,18 @@ impl Bank {
     /// The instruments of a segment whose steps have these weights.
     pub fn series<'a>(&'a self, segment: &'a Segment, weights: &[f64]) -> BankSeries<'a> {
         let z = segment.z_at_start();
-        let surprises = weighted(&surprises(&z, segment, weights), weights);
-        let clipped = smoothed(weighted(&clipped(&z), weights), MEMORIES[CLIPPED.1], &segment.ages);
-        let z = weighted(&z, weights);
         let is_used = |memory: usize| self.blocks.iter().any(|block| block.1 == memory);
-        let smoothed = (0..MEMORIES.len()).map(|memory| {
-            is_used(memory).then(|| smoothed(z.clone(), MEMORIES[memory], &segment.ages))
-        });
-        BankSeries {
-            bank: self,
-            smoothed: smoothed.collect(),
-            surprises,
-            clipped,
-            ages: &segment.ages,
-        }
+        let all_smoothed = || {
+            let each = |memory| smoothed(weighted(&z, weights), MEMORIES[memory], &segment.ages);
+            (0..MEMORIES.len()).map(|memory| is_used(memory).then(|| each(memory))).collect()
+        };
+        let others = || {
+            let clipped = weighted(&clipped(&z), weights);
+            let surprises = weighted(&surprises(&z, segment, weights), weights);
+            (surprises, smoothed(clipped, MEMORIES[CLIPPED.1], &segment.ages))
+        };
+        let ((surprises, clipped), smoothed) = parallel::join(others, all_smoothed);
+        BankSeries { bank: self, smoothed, surprises, clipped, ages: &segment.ages }
     }
 }
 

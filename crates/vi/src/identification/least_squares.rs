@@ -36,11 +36,19 @@ pub fn weighted(series: &ArrayRef2<f64>, weights: &[f64]) -> Matrix {
 
 /// Adds to each value the share `kept` of the one before it, from each trajectory's start on.
 pub fn smoothed(mut series: Matrix, kept: f64, ages: &[usize]) -> Matrix {
-    for signal in (0..series.nrows()).filter(|_| kept > 0.0) {
-        let mut level = 0.0;
-        for (value, &age) in values_mut(&mut series, signal).iter_mut().zip(ages) {
-            level = if age == 0 { *value } else { *value + kept * level };
-            *value = level;
+    /// Each value waits for the one before it, so this many signals go side by side.
+    const ABREAST: usize = 4;
+    let count = series.ncols();
+    let all = series.as_slice_mut().expect("a series is stored signal by signal");
+    for signals in all.chunks_mut(ABREAST * count.max(1)).filter(|_| kept > 0.0) {
+        let mut levels = [0.0; ABREAST];
+        for (t, &age) in ages.iter().enumerate() {
+            for (signal, level) in levels.iter_mut().enumerate() {
+                if let Some(value) = signals.get_mut(signal * count + t) {
+                    *level = if age == 0 { *value } else { *value + kept * *level };
+                    *value = *level;
+                }
+            }
         }
     }
     series

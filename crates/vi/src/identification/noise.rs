@@ -1,7 +1,7 @@
 //! The noise's part of Θ: the residuals' outer products, regressed on zz'.
 
-use ndarray::{Array1, ArrayRef2, s};
-use slqmc_model::packing::{bar_factor, pairs};
+use ndarray::{Array1, ArrayRef2, Axis, aview1, s};
+use slqmc_model::packing::{bar_factor, packed_len, pairs};
 
 use super::groups::{Coefficients, Groups};
 use super::least_squares::{factor, inverse, values, values_mut, weighted};
@@ -46,6 +46,9 @@ impl NoiseSums {
     pub fn add(&mut self, segment: &Segment, residuals: &Residuals, positions: &[f64]) {
         let (e, echoes) = (residuals.values, echoes(residuals, &segment.ages));
         let n = e.nrows();
+        if self.terms == [(0, 0)] {
+            return self.add_constant(segment, residuals, &echoes, positions);
+        }
         self.groups.add(positions, |steps| {
             let regressors = products(&segment.z.slice(s![.., steps.clone()]), &self.terms);
             let weights: Vec<f64> =
@@ -62,6 +65,36 @@ impl NoiseSums {
             let right = Matrix::from_shape_vec((right.len() / steps.len(), steps.len()), right);
             [weighted(&regressors, &weights), right.expect("whole rows")]
         });
+    }
+
+    /// The same sums for a constant alone, as matrix products, which suit many states.
+    fn add_constant(
+        &mut self,
+        segment: &Segment,
+        residuals: &Residuals,
+        echoes: &Matrix,
+        positions: &[f64],
+    ) {
+        let mut squares = Groups::default();
+        squares.add(positions, |steps| {
+            let under = |first: &[f64], series: &Matrix| {
+                let mut rows = aview1(&first[steps.clone()]).insert_axis(Axis(0)).to_owned();
+                rows.append(Axis(0), series.slice(s![.., steps.clone()])).expect("equal steps");
+                rows
+            };
+            let weights = &residuals.weights[steps.clone()];
+            let left = weighted(&under(values(&segment.z, 0), residuals.values), weights);
+            [weighted(&left, weights), under(&segment.lengths, echoes)]
+        });
+        let n = echoes.nrows();
+        let count = squares.0.len().max(self.groups.0.len());
+        self.groups.0.resize(count, Matrix::zeros((1, 1 + packed_len(n))));
+        for (sums, square) in self.groups.0.iter_mut().zip(&squares.0) {
+            let products =
+                pairs(n).map(|(i, j)| 0.5 * (square[[1 + i, 1 + j]] + square[[1 + j, 1 + i]]));
+            let terms = std::iter::once(square[[0, 0]]).chain(products);
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
     }
 
     /// Whether some product is a fixed combination of others, as under a probe of two levels.

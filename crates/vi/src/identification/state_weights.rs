@@ -3,7 +3,7 @@
 //! The other sums have one weight for a whole step, which wastes the steps where one state is
 //! quiet and another is not. These serve only the answer, where z is its own instrument.
 
-use ndarray::{Axis, concatenate, s};
+use ndarray::{Axis, s};
 
 use super::choice::invert;
 use super::groups::{Coefficients, Groups};
@@ -15,29 +15,30 @@ use super::variance::VarianceModel;
 use crate::linalg::Matrix;
 
 #[derive(Debug, Clone)]
-pub struct StateSums(Vec<OwnSums>);
-
-#[derive(Debug, Clone)]
-struct OwnSums {
-    /// The unit of the variance.
-    size: f64,
-    variance: Option<VarianceModel>,
+pub struct StateSums {
+    /// For each state, the unit of its variance, and a model of that unless it is constant.
+    sizes: Vec<f64>,
+    variances: Vec<Option<VarianceModel>>,
+    /// The instruments are z under each state's weights in turn.
     groups: Groups,
 }
 
 impl StateSums {
     /// `sizes` has a mean square of each state's residual.
     pub fn new(sizes: &[f64]) -> Self {
-        let empty = |&size| OwnSums { size, variance: None, groups: Groups::default() };
-        Self(sizes.iter().map(empty).collect())
+        Self {
+            sizes: sizes.to_vec(),
+            variances: vec![None; sizes.len()],
+            groups: Groups::default(),
+        }
     }
 
     pub fn refit_weights(&mut self, pass: &Pass, segment: &Segment) {
         let (noise, kept) = pass.noise(segment);
-        for (state, own) in self.0.iter_mut().enumerate() {
+        for (state, variance) in self.variances.iter_mut().enumerate() {
             let noise = noise.slice(s![state..=state, ..]).to_owned();
-            let fitted = VarianceModel::fit(&segment.z, &noise, vec![own.size], &kept);
-            own.variance = fitted.or(own.variance.take());
+            let fitted = VarianceModel::fit(&segment.z, &noise, vec![self.sizes[state]], &kept);
+            *variance = fitted.or(variance.take());
         }
     }
 
@@ -48,36 +49,39 @@ impl StateSums {
         segment: &Segment,
         (merges, positions): (usize, &[f64]),
     ) {
-        let (rows, z) = (pass.rows(segment, model, 0..segment.len()), segment.z_at_start());
-        let (regressors, responses) = rows.view().split_at(Axis(0), z.nrows());
-        for (state, own) in self.0.iter_mut().enumerate() {
-            let variances = own.variance.as_ref().map(|variance| variance.variances(&segment.z));
-            let weight = |t: usize| {
+        (0..merges).for_each(|_| self.groups.merge_pairs());
+        self.groups.add(positions, |steps| {
+            let (stretch, shared) = (segment.stretch(steps.clone()), &pass.weights[steps.clone()]);
+            let (z, mut instruments) = (stretch.z_at_start(), Matrix::zeros((0, steps.len())));
+            for variance in &self.variances {
+                let own = variance.as_ref().map(|variance| variance.variances(&stretch.z));
                 // A long step leaves the place where this state's noise was small.
-                if pass.weights[t] == 0.0 || segment.lengths[t] > LONG_STEP {
-                    return pass.weights[t];
-                }
-                variances.as_ref().map_or(1.0, |all| all[t].recip())
-            };
-            let weights: Vec<f64> = (0..segment.len()).map(weight).collect();
-            (0..merges).for_each(|_| own.groups.merge_pairs());
-            own.groups.add(positions, |steps| {
-                let mut right = regressors.slice(s![.., steps.clone()]).to_owned();
-                right.push_row(responses.slice(s![state, steps.clone()])).expect("equal steps");
-                [weighted(&z.slice(s![.., steps.clone()]), &weights[steps]), right]
-            });
-        }
+                let weight = |t: usize| match shared[t] == 0.0 || stretch.lengths[t] > LONG_STEP {
+                    true => shared[t],
+                    false => own.as_ref().map_or(1.0, |own| own[t].recip()),
+                };
+                let weights: Vec<f64> = (0..steps.len()).map(weight).collect();
+                instruments.append(Axis(0), weighted(&z, &weights).view()).expect("equal steps");
+            }
+            [instruments, pass.rows(segment, model, steps)]
+        });
     }
 
     pub fn fit(&self) -> Option<Coefficients> {
-        let fits: Vec<_> =
-            self.0.iter().map(|own| own.groups.fit(invert)).collect::<Option<_>>()?;
-        let side_by_side = |part: &dyn Fn(&Coefficients) -> &Matrix| {
-            let columns: Vec<_> = fits.iter().map(|fit| part(fit).view()).collect();
-            concatenate(Axis(1), &columns).expect("equal rows").as_standard_layout().into_owned()
+        let states = self.sizes.len();
+        let width = self.groups.0.first()?.ncols() - states;
+        let of_state = |state: usize| {
+            let rows: Vec<usize> = (state * width..(state + 1) * width).collect();
+            self.groups.of_instruments(&rows).fit(invert)
         };
-        let groups = 0..fits[0].deviations.len();
-        let deviations = groups.map(|group| side_by_side(&|fit| &fit.deviations[group])).collect();
-        Some(Coefficients { value: side_by_side(&|fit| &fit.value), deviations })
+        let mut whole = of_state(0)?;
+        for state in 1..states {
+            let own = of_state(state)?;
+            let parts = whole.deviations.iter_mut().zip(&own.deviations);
+            for (whole, own) in parts.chain([(&mut whole.value, &own.value)]) {
+                whole.column_mut(state).assign(&own.column(state));
+            }
+        }
+        Some(whole)
     }
 }
