@@ -43,7 +43,7 @@ def motion(axes: Axes, charts: dict[str, Any]) -> None:
             axes.fill_between(time, levels[low], levels[high], color=colour, alpha=0.2, linewidth=0)
         axes.plot(time, levels[2], color=colour, label=label)
     axes.set(title="It holds the pendulum up", xlabel="time", xlim=(0, 4), ylim=(-0.05, 0.6))
-    axes.set_ylabel("angle: median, 50% and 90% of paths")
+    axes.set_ylabel("angle: median, 50% and 90% bands")
     axes.legend(frameon=False, fontsize=8)
 
 
@@ -51,9 +51,7 @@ def cost(axes: Axes, evaluation: dict[str, Any]) -> None:
     levels, costs = np.array(evaluation["charts"]["cost_distribution"]).T
     axes.plot(costs, levels, color=BLUE)
     axes.axvline(evaluation["cost_exact"], color="black", linestyle=":", label="the mean, x'Px")
-    axes.set(
-        title="Its cost has a long tail", xlabel="cost of a path", ylabel="share of paths below"
-    )
+    axes.set(title="Each path has its own cost", xlabel="cost", ylabel="share of paths below")
     axes.legend(frameon=False, fontsize=8, loc="lower right")
 
 
