@@ -40,7 +40,8 @@ fn draw_panel(root: &Area, area: &Area, panel: &Panel) -> Drawn {
         (x_scale(panel), y_scale(panel, guides.iter().flat_map(|(_, ends)| ends.map(|(_, y)| y))));
     let mut chart = ChartBuilder::on(area)
         .margin(12 * UNIT)
-        .margin_right(20 * UNIT)
+        // Half of a tick may stand beyond the axis's end.
+        .margin_right((5 * x.longest_tick() as i32).max(20) * UNIT)
         .x_label_area_size(44 * UNIT)
         .y_label_area_size((32 + 9 * y.longest_tick() as i32).max(74) * UNIT)
         .build_cartesian_2d(x, y)?;

@@ -50,3 +50,15 @@ fn the_report_loads_alone_and_users_text_stays_text() {
     folder.write("needy.html", report.replace("<h1>", "<img src=\"absent.png\"><h1>"));
     assert!(!browser.load(&folder.path("needy.html")).1.is_empty());
 }
+
+#[test]
+fn a_long_tick_at_the_end_of_an_axis_stays_in_the_frame() {
+    let study = "replications = 2\n[experiment]\npaths = 64\nwindow_length = 0.0178\n\
+                 [sweep]\ndt = [0.0006, 0.00445]";
+    let folder = study_of(PAPER, study);
+    folder.run("study s.toml --out out").succeeded();
+    let Some(mut browser) = Browser::open(&folder) else { return };
+    let plot = &browser.load(&folder.path("out/error-dt.svg")).0["plots"][0];
+    assert!(plot["words"].to_string().contains("5×10⁻³"), "{plot}");
+    assert_eq!(plot["crowded"], json!([]));
+}
