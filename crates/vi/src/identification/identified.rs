@@ -83,7 +83,10 @@ impl IdentifiedPlant {
             let variance = |fit: &Coefficients| -> f64 {
                 fit.deviations.iter().map(|deviation| metric.square(deviation)).sum()
             };
-            fit = sums.fit().filter(|sharper| variance(sharper) < variance(&fit)).unwrap_or(fit);
+            fit = sums
+                .fit(invert)
+                .filter(|sharper| variance(sharper) < variance(&fit))
+                .unwrap_or(fit);
         }
         let frame = tallies.frame;
         let equilibrium = checks::equilibrium(&fit.value, fit.deviations.iter(), &gram, &frame);

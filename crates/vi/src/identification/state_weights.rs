@@ -3,9 +3,8 @@
 //! The other sums have one weight for a whole step, which wastes the steps where one state is
 //! quiet and another is not. These serve only the answer, where z is its own instrument.
 
-use ndarray::{Axis, s};
+use ndarray::{ArrayRef2, Axis, s};
 
-use super::choice::invert;
 use super::groups::{Coefficients, Groups};
 use super::least_squares::weighted;
 use super::pass::{LONG_STEP, Pass};
@@ -67,7 +66,8 @@ impl StateSums {
         });
     }
 
-    pub fn fit(&self) -> Option<Coefficients> {
+    /// `invert` inverts the instruments' sums with the regressors.
+    pub fn fit(&self, invert: fn(&ArrayRef2<f64>) -> Option<Matrix>) -> Option<Coefficients> {
         let states = self.sizes.len();
         let width = self.groups.0.first()?.ncols() - states;
         let of_state = |state: usize| {
